@@ -1,0 +1,185 @@
+//! A whole solver as bytes. `docs/checkpoints.md` describes the format.
+
+use super::storage::{Storage, filled, layout};
+use super::{Solver, check_variables, interval};
+use crate::bounds::{Group, LANES, mark_bounds};
+use crate::error::{Error, Result, ensure, error};
+use crate::linalg::environment::quietly;
+use crate::options::{MAX_PAIRS, Options};
+use crate::solver::Point;
+use crate::solver::record::{INTEGERS, REALS, Record};
+use crate::solver::state::{Phase, State};
+use crate::status::Task;
+use crate::text::Text;
+
+const MAGIC: [u8; 8] = *b"NQNSTATE";
+const VERSION: u64 = 1;
+/// The magic number, the version and the length.
+const HEADER: usize = 24;
+const CHECKSUM: usize = 4;
+
+const HAS_LOWER: u64 = 1;
+const HAS_UPPER: u64 = 2;
+const HAS_FACTOR: u64 = 4;
+
+impl Solver {
+    /// The whole solver but its logger, at any point of a run. See [`load`](Self::load).
+    pub fn save(&self) -> Result<Vec<u8>> {
+        let mut bytes = filled(self.saved_len()?, 0)?;
+        self.save_into(&mut bytes);
+        Ok(bytes)
+    }
+
+    pub(crate) fn saved_len(&self) -> Result<usize> {
+        ensure!(self.state.phase != Phase::Idle, Order, "there is no run to save: begin with START");
+        let mut len = HEADER + CHECKSUM;
+        self.write_body(&mut |bytes| len += bytes.len());
+        Ok(len)
+    }
+
+    /// Fills `bytes`, which must be [`saved_len`](Self::saved_len) long.
+    pub(crate) fn save_into(&self, bytes: &mut [u8]) {
+        let len = bytes.len();
+        let (content, checksum) = bytes.split_at_mut(len - CHECKSUM);
+        let mut end = 0;
+        let mut put = |more: &[u8]| {
+            content[end..][..more.len()].copy_from_slice(more);
+            end += more.len();
+        };
+        [MAGIC, VERSION.to_le_bytes(), (len as u64).to_le_bytes()].iter().for_each(|word| put(word));
+        self.write_body(&mut put);
+        checksum.copy_from_slice(&crc32fast::hash(content).to_le_bytes());
+    }
+
+    fn write_body(&self, put: &mut impl FnMut(&[u8])) {
+        let (shape, record) = (self.storage.layout.shape, self.state.to_record());
+        let settings = quietly(|| Text::<1024>::new(self.options));
+        let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
+            | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
+            | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR);
+        for word in [self.n as u64, shape.pairs as u64, parts, settings.as_str().len() as u64] {
+            put(&word.to_le_bytes());
+        }
+        put(settings.as_str().as_bytes());
+        record.integers.iter().for_each(|integer| put(&integer.to_le_bytes()));
+        for reals in [&record.reals[..], &[self.last_f], &self.lower, &self.upper, &self.storage.reals] {
+            reals.iter().for_each(|real| put(&real.to_le_bytes()));
+        }
+        put(self.storage.lower_g.as_flattened());
+        self.storage.groups.iter().for_each(|group| put(&[group.active, group.wanted]));
+    }
+
+    /// Becomes the solver that was saved, bounds and options included. Returns the task that was pending
+    /// and fills `x`, `f` and `g` for it, so that the run goes on bit for bit. A checkpoint that is refused
+    /// changes nothing.
+    ///
+    /// ```
+    /// let (mut x, mut f, mut g) = ([3.0, 4.0], 0.0, [0.0; 2]);
+    /// let mut solver = nqn::Solver::new(2)?;
+    /// let task = solver.start(&mut x)?;
+    /// let bytes = solver.save()?;
+    ///
+    /// let mut resumed_x = [0.0; 2];
+    /// assert_eq!(nqn::Solver::new(2)?.load(&bytes, &mut resumed_x, &mut f, &mut g)?, task);
+    /// assert_eq!(resumed_x, x);
+    /// # Ok::<(), nqn::Error>(())
+    /// ```
+    pub fn load(&mut self, bytes: &[u8], x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
+        self.check_length("x", x)?;
+        self.check_length("g", g)?;
+        quietly(|| {
+            let mut loaded = Self::read_body(self.n, Reader(open(bytes)?))?;
+            let task = loaded.state.phase.task().ok_or_else(malformed)?;
+            loaded.engine().repeat_request(&mut Point { x, f, g });
+            if task == Task::Gradient {
+                *f = loaded.last_f;
+            }
+            *self = Self { logger: self.logger.take(), ..loaded };
+            Ok(task)
+        })
+    }
+
+    fn read_body(n: usize, mut reader: Reader) -> Result<Self> {
+        let [saved_n, pairs, parts, settings_len] = reader.words(u64::from_le_bytes)?;
+        ensure!(
+            saved_n == n as u64,
+            Checkpoint,
+            "the checkpoint has n = {saved_n}, but this solver has n = {n}"
+        );
+        let mut options = Options::default();
+        let settings = reader.take(usize::try_from(settings_len).map_err(|_| malformed())?)?;
+        str::from_utf8(settings).ok().and_then(|text| options.parse(text).ok()).ok_or_else(malformed)?;
+        let integers: [i64; INTEGERS] = reader.words(i64::from_le_bytes)?;
+        let reals: [f64; REALS] = reader.words(f64::from_le_bytes)?;
+        let [last_f] = reader.words(f64::from_le_bytes)?;
+        let state = State::from_record(&Record { reals, integers })
+            .filter(|state| state.options.in_range() && (1..=MAX_PAIRS as u64).contains(&pairs))
+            .ok_or_else(malformed)?;
+
+        let layout = layout(n, pairs as usize, state.options.published(), parts & HAS_FACTOR != 0)?;
+        let lower = reader.reals(if parts & HAS_LOWER != 0 { n } else { 0 })?;
+        let upper = reader.reals(if parts & HAS_UPPER != 0 { n } else { 0 })?;
+        let reals = reader.reals(layout.reals())?;
+        let (mut lower_g, mut groups) = (filled(n, [0; 8])?, filled(n.div_ceil(LANES), Group::default())?);
+        lower_g.as_flattened_mut().copy_from_slice(reader.take(8 * n)?);
+        for group in &mut groups {
+            let sets = reader.take(2)?;
+            (group.active, group.wanted) = (sets[0], sets[1]);
+        }
+
+        let bounds = crate::bounds::Bounds { lower: &lower, upper: &upper };
+        check_variables(n, bounds, None).map_err(|_| malformed())?;
+        mark_bounds(&mut groups, n, |i| interval(bounds, i));
+        let storage = Storage { layout, reals, lower_g, groups };
+        let mut solver = Self { n, lower, upper, options, state, storage, last_f, logger: None };
+        if reader.0.is_empty() && solver.engine().is_sound() { Ok(solver) } else { Err(malformed()) }
+    }
+}
+
+fn malformed() -> Error {
+    error!(Checkpoint, "the checkpoint's contents contradict each other")
+}
+
+/// Checks the envelope and returns the body.
+fn open(bytes: &[u8]) -> Result<&[u8]> {
+    let got = bytes.len();
+    ensure!(
+        bytes.iter().zip(&MAGIC).all(|(a, b)| a == b),
+        Checkpoint,
+        "not a checkpoint: the magic number is wrong"
+    );
+    ensure!(got >= HEADER + CHECKSUM, Checkpoint, "the checkpoint is cut short: {got} bytes");
+    let [_, version, len] = Reader(bytes).words(u64::from_le_bytes)?;
+    ensure!(
+        version <= VERSION,
+        Checkpoint,
+        "the checkpoint's format {version} is newer than this library's {VERSION}"
+    );
+    ensure!(got as u64 >= len, Checkpoint, "the checkpoint is cut short: {got} of {len} bytes");
+    ensure!(got as u64 == len, Checkpoint, "the checkpoint is damaged: {got} bytes where it says {len}");
+    let (content, checksum) = bytes.split_at(got - CHECKSUM);
+    let intact = checksum == crc32fast::hash(content).to_le_bytes() && version > 0;
+    ensure!(intact, Checkpoint, "the checkpoint is damaged: its checksum is wrong");
+    Ok(&content[HEADER..])
+}
+
+/// The bytes not yet read. Nothing is allocated for data that is not there.
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+        self.0.split_off(..len).ok_or_else(malformed)
+    }
+
+    fn words<T, const N: usize>(&mut self, decode: fn([u8; 8]) -> T) -> Result<[T; N]> {
+        let words = self.take(8 * N)?.as_chunks().0;
+        Ok(std::array::from_fn(|k| decode(words[k])))
+    }
+
+    fn reals(&mut self, count: usize) -> Result<Vec<f64>> {
+        let words = self.take(8 * count)?.as_chunks().0;
+        let mut reals = filled(count, 0.0)?;
+        reals.iter_mut().zip(words).for_each(|(real, word)| *real = f64::from_le_bytes(*word));
+        Ok(reals)
+    }
+}

@@ -1,0 +1,277 @@
+//! The Rust interface: a [`Solver`] that owns the engine's memory. The C interface wraps it.
+
+mod checkpoint;
+mod gradient_check;
+mod report;
+mod storage;
+
+pub use gradient_check::{GradientCheck, Verdict};
+pub use report::Report;
+
+use std::io::Write;
+
+use crate::bounds::{Bounds, Flaw, Interval, LANES, bit, mark_bounds};
+use crate::error::{Result, ensure, error};
+use crate::linalg::environment::quietly;
+use crate::options::{Options, Value};
+use crate::solver::state::{Phase, State};
+use crate::solver::{Engine, Point};
+use crate::status::Task;
+use storage::{Storage, copied, filled, plan};
+
+/// The largest n: what a Fortran integer can count.
+const MAX_VARIABLES: usize = i32::MAX as usize;
+
+type Logger = Box<dyn FnMut(&str) + Send>;
+
+/// Where a variable stands in the active set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    /// Held on its lower bound, or fixed.
+    Lower,
+    /// Not held.
+    Free,
+    /// Held on its upper bound.
+    Upper,
+}
+
+/// A problem's size, bounds and options, and the state of a run on it.
+///
+/// [`start`](Self::start) allocates all that a run needs; [`step`](Self::step) never does.
+pub struct Solver {
+    n: usize,
+    /// Empty for no bounds on that side.
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    /// The options as last set. The run has its own copy in `state`.
+    options: Options,
+    state: State,
+    storage: Storage,
+    /// The last f that the caller gave.
+    last_f: f64,
+    /// `None` leaves the log to the owner of this solver.
+    pub(crate) logger: Option<Logger>,
+}
+
+impl Solver {
+    /// A solver for `n` variables, with no bounds and the default options.
+    pub fn new(n: usize) -> Result<Self> {
+        ensure!((1..=MAX_VARIABLES).contains(&n), Argument, "n = {n}: must be in [1, {MAX_VARIABLES}]");
+        Ok(Self {
+            n,
+            lower: Vec::new(),
+            upper: Vec::new(),
+            options: Options::default(),
+            state: State::default(),
+            storage: Storage::default(),
+            last_f: f64::NAN,
+            logger: Some(Box::new(|line| drop(writeln!(std::io::stdout(), "{line}")))),
+        })
+    }
+
+    /// The number of variables.
+    pub fn n(&self) -> usize {
+        self.n
+    }
+
+    /// Copies the bounds. `None` or an infinite entry is no bound. This abandons a run under way.
+    pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
+        lower.map_or(Ok(()), |lower| self.check_length("lower", lower))?;
+        upper.map_or(Ok(()), |upper| self.check_length("upper", upper))?;
+        let (lower, upper) = (lower.unwrap_or_default(), upper.unwrap_or_default());
+        quietly(|| check_variables(lower.len().max(upper.len()), Bounds { lower, upper }, None))?;
+        (self.lower, self.upper) = (copied(lower)?, copied(upper)?);
+        if !matches!(self.state.phase, Phase::Done(_)) {
+            self.state.phase = Phase::Idle;
+        }
+        Ok(())
+    }
+
+    /// Sets an option by name; `docs/options.md` lists them. Tolerances, limits and `log_level` apply at
+    /// once, the others from the next start.
+    ///
+    /// ```
+    /// let mut solver = nqn::Solver::new(3)?;
+    /// solver.set("gtol", 1e-8)?;
+    /// solver.set("strategy", "paper")?;
+    /// assert_eq!(solver.get("variant")?, nqn::Value::Integer(3));
+    /// assert!(solver.set("variant", 5).is_err());
+    /// # Ok::<(), nqn::Error>(())
+    /// ```
+    pub fn set<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<()> {
+        quietly(|| self.options.set(name, value.into()))?;
+        self.state.options.follow(&self.options);
+        Ok(())
+    }
+
+    /// The value of an option.
+    pub fn get(&self, name: &str) -> Result<Value<'static>> {
+        self.options.get(name)
+    }
+
+    /// Sends the lines that `log_level` asks for to `logger` instead of standard output.
+    pub fn set_logger(&mut self, logger: impl FnMut(&str) + Send + 'static) {
+        self.logger = Some(Box::new(logger));
+    }
+
+    /// Begins a run from `x`, which is clipped to the box. The first task is to evaluate there.
+    pub fn start(&mut self, x: &mut [f64]) -> Result<Task> {
+        self.check_length("x", x)?;
+        let task = quietly(|| {
+            self.options.check_together()?;
+            check_variables(self.n, self.bounds(), Some(x))?;
+            let (options, layout) = (self.options, plan(self.n, &self.options)?);
+            let reused = layout == self.storage.layout;
+            if !reused {
+                (self.state, self.storage) = Default::default();
+                self.storage = Storage::new(layout)?;
+            }
+            let warm = reused && options.warm_start != 0 && options.strategy == self.state.options.strategy;
+            let bounds = Bounds { lower: &self.lower, upper: &self.upper };
+            mark_bounds(&mut self.storage.groups, self.n, |i| interval(bounds, i));
+            self.last_f = f64::NAN;
+            Ok(self.engine().start(options, warm, x))
+        })?;
+        Ok(self.logged(task))
+    }
+
+    /// Takes the answer to the last task and returns the next. Leave `x` as it was handed out.
+    ///
+    /// ```
+    /// use nqn::{Solver, Task};
+    ///
+    /// let mut solver = Solver::new(1)?;
+    /// let (mut x, mut f, mut g) = ([5.0], 0.0, [0.0]);
+    /// let mut task = solver.start(&mut x)?;
+    /// while !matches!(task, Task::Done(_)) {
+    ///     if task == Task::Evaluate {
+    ///         (f, g[0]) = ((x[0] - 2.0).abs(), (x[0] - 2.0).signum());
+    ///     }
+    ///     task = solver.step(&mut x, &mut f, &mut g)?;
+    /// }
+    /// assert!(f < 1e-8);
+    /// # Ok::<(), nqn::Error>(())
+    /// ```
+    pub fn step(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
+        match self.pending(x, g)? {
+            Task::Done(_) => return Err(error!(Order, "the run is over: begin another with START")),
+            Task::Evaluate | Task::Value => self.last_f = *f,
+            Task::Gradient => *f = self.last_f,
+            Task::NewIterate => {}
+        }
+        let task = quietly(|| self.engine().step(&mut Point { x, f, g }))?;
+        Ok(self.logged(task))
+    }
+
+    /// Ends the run, and hands back the best point with its own f and g. An evaluation that was asked for
+    /// and not yet passed to [`step`](Self::step) does not count; before the first, f and g are NaN.
+    pub fn stop(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
+        let ended = matches!(self.pending(x, g)?, Task::Done(_));
+        let task = quietly(|| self.engine().stop(&mut Point { x, f, g }));
+        Ok(if ended { task } else { self.logged(task) })
+    }
+
+    /// Runs from `x` to the end, and leaves the best point there. `objective` returns f and fills in the
+    /// gradient.
+    pub fn minimize(
+        &mut self,
+        x: &mut [f64],
+        mut objective: impl FnMut(&[f64], &mut [f64]) -> f64,
+    ) -> Result<Report> {
+        let (mut f, mut g) = (0.0, filled(self.n, 0.0)?);
+        let mut task = self.start(x)?;
+        loop {
+            match task {
+                Task::Evaluate | Task::Value => f = objective(x, &mut g),
+                Task::Gradient | Task::NewIterate => {}
+                Task::Done(_) => return Ok(self.report()),
+            }
+            task = self.step(x, &mut f, &mut g)?;
+        }
+    }
+
+    /// The variables that the last direction held on a bound. Once the run is over, also those that the
+    /// final gradient presses on one.
+    pub fn active_set(&self) -> impl Iterator<Item = Side> {
+        let (groups, x) = (&self.storage.groups, self.storage.iterate());
+        (0..self.n).map(move |i| {
+            let held = match self.state.phase {
+                Phase::Done(_) => groups[i / LANES].wanted,
+                phase if phase.has_iterate() => groups[i / LANES].active,
+                _ => 0,
+            };
+            match interval(self.bounds(), i) {
+                _ if held & bit(i) == 0 => Side::Free,
+                Interval { lower, .. } if x[i] <= lower => Side::Lower,
+                Interval { upper, .. } if x[i] >= upper => Side::Upper,
+                _ => Side::Free,
+            }
+        })
+    }
+
+    /// The task that the caller was last given.
+    pub(crate) fn pending(&self, x: &[f64], g: &[f64]) -> Result<Task> {
+        self.check_length("x", x)?;
+        self.check_length("g", g)?;
+        self.state.phase.task().ok_or_else(|| error!(Order, "no run is under way: begin with START"))
+    }
+
+    pub(crate) fn is_at_start(&self) -> bool {
+        self.state.phase == Phase::Start
+    }
+
+    fn logged(&mut self, task: Task) -> Task {
+        if self.options.log_level > 0
+            && let Some(mut logger) = self.logger.take()
+        {
+            self.write_log(task, &mut logger);
+            self.logger = Some(logger);
+        }
+        task
+    }
+
+    fn check_length(&self, name: &str, array: &[f64]) -> Result<()> {
+        ensure!(array.len() == self.n, Argument, "{name} has {} entries, but n = {}", array.len(), self.n);
+        Ok(())
+    }
+
+    fn bounds(&self) -> Bounds<'_> {
+        Bounds { lower: &self.lower, upper: &self.upper }
+    }
+
+    fn engine(&mut self) -> Engine<'_> {
+        let bounds = Bounds { lower: &self.lower, upper: &self.upper };
+        Engine { state: &mut self.state, space: self.storage.workspace(), bounds }
+    }
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Solver").field("n", &self.n).field("report", &self.report()).finish_non_exhaustive()
+    }
+}
+
+/// The bounds of variable `i`, from arrays that are whole or empty.
+fn interval(bounds: Bounds, i: usize) -> Interval {
+    Interval {
+        lower: bounds.lower.get(i).copied().unwrap_or(f64::NEG_INFINITY),
+        upper: bounds.upper.get(i).copied().unwrap_or(f64::INFINITY),
+    }
+}
+
+/// Checks the first `n` bounds, and the start if there is one.
+fn check_variables(n: usize, bounds: Bounds, start: Option<&[f64]>) -> Result<()> {
+    for i in 0..n {
+        let (Interval { lower, upper }, x) = (interval(bounds, i), start.map_or(0.0, |x| x[i]));
+        return Err(match (Interval { lower, upper }).flaw(x) {
+            None => continue,
+            Some(Flaw::NanLower) => error!(Argument, "lower[{i}] is NaN"),
+            Some(Flaw::NanUpper) => error!(Argument, "upper[{i}] is NaN"),
+            Some(Flaw::Empty) => {
+                error!(Argument, "no x between lower[{i}] = {lower:?} and upper[{i}] = {upper:?}")
+            }
+            Some(Flaw::Start) => error!(Argument, "x[{i}] is {x}"),
+        });
+    }
+    Ok(())
+}

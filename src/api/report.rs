@@ -1,0 +1,179 @@
+//! What a run has done: its figures, the two reports and the log.
+
+use std::fmt;
+
+use super::Solver;
+use crate::linalg::environment::quietly;
+use crate::options::{Options, Value};
+use crate::solver::state::Phase;
+use crate::solver::tolerance;
+use crate::status::{Status, Task};
+use crate::text::Text;
+
+/// The figures of a run, at its end or on the way.
+///
+/// It prints as one line, and with `{:#}` in full. Both show each measured value beside its threshold.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// `None` until the run ends.
+    pub status: Option<Status>,
+    /// The value at the iterate. This and the measures below are NaN before the first evaluation.
+    pub f: f64,
+    /// ‖P(x − g) − x‖∞, where P projects on the box.
+    pub projected_gradient: f64,
+    /// The largest component of the smallest projected convex combination of the gradients at recent
+    /// points within `radius`. It is the projected gradient where no such points help.
+    pub stationarity: f64,
+    /// The largest difference in any variable between those points and x.
+    pub radius: f64,
+    /// How far f fell in the last line search.
+    pub decrease: f64,
+    /// Accepted steps.
+    pub iterations: usize,
+    /// Requests for f.
+    pub evaluations: usize,
+    /// Requests for g. Fewer than `evaluations` only with `lazy_gradient`.
+    pub gradients: usize,
+    /// The size of the [active set](Solver::active_set).
+    pub active: usize,
+    /// Pairs (s, y) that showed no curvature and were left out.
+    pub skipped_pairs: usize,
+    /// Directions computed again because the active set was corrected.
+    pub corrections: usize,
+    /// Times that the curvature model was dropped.
+    pub restarts: usize,
+    /// Whether the recent steps have crossed kinks.
+    pub kinked: bool,
+    /// Whether the dense BFGS matrix is in use.
+    pub full_memory: bool,
+    options: Options,
+}
+
+impl Solver {
+    /// The figures of the current or last run.
+    pub fn report(&self) -> Report {
+        let (state, counts) = (&self.state, &self.state.counts);
+        quietly(|| {
+            let known =
+                |value: f64| if state.phase.has_iterate() && !state.f.is_nan() { value } else { f64::NAN };
+            Report {
+                status: if let Phase::Done(status) = state.phase { Some(status) } else { None },
+                f: known(state.f),
+                projected_gradient: known(state.projected_gradient),
+                stationarity: known(state.stationarity.norm),
+                radius: known(state.stationarity.radius),
+                decrease: known(state.search.f_origin - state.f),
+                iterations: counts.iterations,
+                evaluations: counts.evaluations,
+                gradients: counts.gradients,
+                active: counts.active,
+                skipped_pairs: counts.skipped_pairs,
+                corrections: counts.corrections,
+                restarts: counts.restarts,
+                kinked: state.scaling.kinked(),
+                full_memory: state.ring.dense,
+                options: state.options,
+            }
+        })
+    }
+
+    /// Passes `sink` the lines that `log_level` asks for on returning `task`.
+    pub(crate) fn write_log(&self, task: Task, sink: &mut dyn FnMut(&str)) {
+        let mut emit = |lines: fmt::Arguments| {
+            quietly(|| Text::<1024>::new(lines)).as_str().lines().for_each(&mut *sink)
+        };
+        let (state, counts, step) = (&self.state, &self.state.counts, self.state.search.step);
+        match (task, self.options.log_level) {
+            (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
+            (_, 2..) if self.is_at_start() => {
+                emit(format_args!(
+                    "iteration  evaluations                f  projected g       step     active"
+                ));
+            }
+            (Task::NewIterate, 2..) => emit(format_args!(
+                "{:9}  {:11}  {:15.8e}  {:11.2e}  {step:9.2e}  {:9}{}",
+                counts.iterations,
+                counts.evaluations,
+                state.f,
+                state.projected_gradient,
+                counts.active,
+                if state.scaling.kinked() { "  kinks" } else { "" },
+            )),
+            (Task::Evaluate | Task::Value, 3..) => {
+                emit(format_args!("    after f = {:.8e}, trying step {step:.2e}", self.last_f));
+            }
+            _ => {}
+        }
+    }
+}
+
+impl Report {
+    /// Whether the run has ended at a minimizer, as far as the tolerances can tell.
+    pub fn converged(&self) -> bool {
+        self.status.is_some_and(Status::converged)
+    }
+
+    /// A figure by the name of its field, for callers that have no structs.
+    pub(crate) fn get(&self, name: &str) -> Option<Value<'static>> {
+        let count = |count: usize| Value::Integer(count as i64);
+        Some(match name {
+            "f" => Value::Real(self.f),
+            "projected_gradient" => Value::Real(self.projected_gradient),
+            "stationarity" => Value::Real(self.stationarity),
+            "radius" => Value::Real(self.radius),
+            "decrease" => Value::Real(self.decrease),
+            "iterations" => count(self.iterations),
+            "evaluations" => count(self.evaluations),
+            "gradients" => count(self.gradients),
+            "active" => count(self.active),
+            "skipped_pairs" => count(self.skipped_pairs),
+            "corrections" => count(self.corrections),
+            "restarts" => count(self.restarts),
+            "kinked" => count(self.kinked.into()),
+            "full_memory" => count(self.full_memory.into()),
+            _ => return None,
+        })
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { f, projected_gradient, stationarity, radius, decrease, iterations, evaluations, .. } =
+            *self;
+        let Options { ftol, gtol, xtol, max_iterations, max_evaluations, .. } = self.options;
+        let (status, small) =
+            (self.status.map_or("not finished", Status::text), tolerance(ftol, f + decrease, f));
+        if !out.alternate() {
+            return write!(
+                out,
+                "{status}; f = {f:.8e} after {iterations} iterations and {evaluations} evaluations; \
+                 stationarity {stationarity:.1e} (gtol {gtol:.1e}), last decrease {decrease:.1e} (small: {small:.1e})"
+            );
+        }
+        let limit = |limit: i64| if limit == 0 { Value::Text("none") } else { Value::Integer(limit) };
+        writeln!(out, "{status}")?;
+        writeln!(out, "  f                   {f:.15e}")?;
+        writeln!(out, "  projected gradient  {projected_gradient:<10.2e} gtol {gtol:.2e}")?;
+        writeln!(out, "  stationarity        {stationarity:<10.2e} gtol {gtol:.2e}")?;
+        writeln!(out, "  within radius       {radius:<10.2e} xtol {xtol:.2e} * max(|x|, 1)")?;
+        writeln!(out, "  last decrease       {decrease:<10.2e} ftol {ftol:.2e}, so small up to {small:.2e}")?;
+        writeln!(out, "  iterations          {iterations:<10} limit {}", limit(max_iterations))?;
+        writeln!(out, "  evaluations         {evaluations:<10} limit {}", limit(max_evaluations))?;
+        writeln!(
+            out,
+            "  gradients           {:<10} saved {}",
+            self.gradients,
+            evaluations.saturating_sub(self.gradients)
+        )?;
+        writeln!(out, "  active bounds       {}", self.active)?;
+        writeln!(out, "  corrections         {}", self.corrections)?;
+        writeln!(out, "  skipped pairs       {}", self.skipped_pairs)?;
+        writeln!(out, "  restarts            {}", self.restarts)?;
+        let (terrain, memory) = (
+            if self.kinked { "kinked" } else { "smooth" },
+            if self.full_memory { "full" } else { "limited" },
+        );
+        write!(out, "  last steps          {terrain}, with {memory} memory")
+    }
+}

@@ -1,0 +1,80 @@
+//! The memory that a [`Solver`](super::Solver) owns. Running out of it is an error, never an abort.
+
+use crate::bounds::{Group, LANES};
+use crate::curvature::Shape;
+use crate::error::{Result, ensure, error};
+use crate::options::{Memory, Options};
+use crate::solver::workspace::{Layout, LooseReal, Workspace};
+
+/// Up to this n, `memory=auto` may turn to the dense matrix: an iteration then takes under a millisecond.
+const AUTO_DENSE_LIMIT: usize = 1000;
+/// The largest n for `memory=full`. The factor then takes 1.6 GB.
+const DENSE_LIMIT: usize = 20_000;
+
+/// The layout that the options ask for.
+pub fn plan(n: usize, options: &Options) -> Result<Layout> {
+    let exact = options.published();
+    let usual_pairs = if exact { 20 } else { 10 };
+    let (pairs, dense) = match options.memory() {
+        Memory::Auto => (usual_pairs, !exact && n <= AUTO_DENSE_LIMIT),
+        Memory::Pairs(pairs) => (pairs, false),
+        Memory::Full => (usual_pairs, true),
+    };
+    ensure!(!dense || n <= DENSE_LIMIT, Option, "memory = full: n = {n} exceeds {DENSE_LIMIT}");
+    layout(n, pairs, exact, dense)
+}
+
+pub fn layout(n: usize, pairs: usize, exact: bool, dense: bool) -> Result<Layout> {
+    let reals = (2.0 * pairs as f64 + 7.0) * (n as f64 + 3.0 * pairs as f64)
+        + if dense { (n as f64).powi(2) } else { 0.0 };
+    ensure!(8.0 * reals < isize::MAX as f64, Memory, "n = {n} and memory = {pairs} exceed the address space");
+    let pool = pairs * n + if dense { Shape::factor(n) } else { 0 };
+    Ok(Layout { columns: pairs, shape: Shape { n, pairs, exact, pool } })
+}
+
+#[derive(Default)]
+pub struct Storage {
+    pub layout: Layout,
+    pub reals: Vec<f64>,
+    pub lower_g: Vec<LooseReal>,
+    pub groups: Vec<Group>,
+}
+
+impl Storage {
+    pub fn new(layout: Layout) -> Result<Self> {
+        let n = layout.shape.n;
+        Ok(Self {
+            layout,
+            reals: filled(layout.reals(), 0.0)?,
+            lower_g: filled(n, LooseReal::default())?,
+            groups: filled(n.div_ceil(LANES), Group::default())?,
+        })
+    }
+
+    pub fn workspace(&mut self) -> Workspace<'_> {
+        self.layout.split(&mut self.reals, &mut self.lower_g, &mut self.groups)
+    }
+
+    pub fn iterate(&self) -> &[f64] {
+        &self.reals[self.reals.len() - self.layout.shape.n..]
+    }
+}
+
+fn reserved<T>(len: usize) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    let bytes = len as f64 * size_of::<T>() as f64;
+    vector.try_reserve_exact(len).map_err(|_| error!(Memory, "out of memory: cannot get {bytes} bytes"))?;
+    Ok(vector)
+}
+
+pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = reserved(len)?;
+    vector.resize(len, value);
+    Ok(vector)
+}
+
+pub fn copied(values: &[f64]) -> Result<Vec<f64>> {
+    let mut vector = reserved(values.len())?;
+    vector.extend_from_slice(values);
+    Ok(vector)
+}

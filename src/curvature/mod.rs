@@ -1,0 +1,226 @@
+//! The quasi-Newton model: it takes pairs (s, y) and gives the step on the free variables.
+//!
+//! | Form | Serves | Cost of a direction |
+//! |---|---|---|
+//! | [`projected`] | the adaptive strategy | three reads of S or Y, O(m²) besides |
+//! | [`compact`] | the published method | four reads, O(m³) besides |
+//! | [`dense`] | full memory | O(n²) |
+//!
+//! All three keep the ring of recent pairs, which the subgradient and SciPy's `hess_inv` also read.
+
+mod compact;
+mod dense;
+mod projected;
+
+#[cfg(test)]
+mod tests;
+
+use crate::bounds::Group;
+use crate::linalg::kernels::Columns;
+use crate::linalg::kernels::direction::{Combination, Seed};
+use dense::Factor;
+
+/// The state of the model apart from its arrays.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Ring {
+    /// Slots in use. Fewer than m while the dense factor borrows the end of Y.
+    pub capacity: usize,
+    /// The slot of the oldest pair; 0 until the ring is full.
+    pub head: usize,
+    pub count: usize,
+    /// Pairs stored since the memory was last dropped.
+    pub total: usize,
+    /// How many of the newest pairs lead to the iterate without a gap.
+    pub chain: usize,
+    /// Whether the Gram matrices still lack the newest pair.
+    pub unseen: bool,
+    /// Whether the dense factor is in use.
+    pub dense: bool,
+}
+
+impl Ring {
+    pub fn empty(capacity: usize) -> Self {
+        Self { capacity, ..Self::default() }
+    }
+
+    /// Whether the indices suit a model of this shape.
+    pub fn fits(&self, shape: Shape) -> bool {
+        self.capacity == if self.dense { shape.pairs_beside_factor() } else { shape.pairs }
+            && self.capacity > 0
+            && self.chain <= self.count
+            && self.count <= self.capacity
+            && (self.head == 0 || (self.count == self.capacity && self.head < self.count))
+    }
+}
+
+/// The sizes of a model.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Shape {
+    pub n: usize,
+    /// The most pairs kept, m.
+    pub pairs: usize,
+    /// Whether the limited memory takes the [`compact`] form.
+    pub exact: bool,
+    /// The doubles that hold Y at their start and the dense factor at their end.
+    pub pool: usize,
+}
+
+impl Shape {
+    /// The doubles for the small matrices.
+    pub fn small(&self) -> usize {
+        if self.exact { compact::len(self.pairs) } else { projected::len(self.pairs) }
+    }
+
+    /// The doubles for the dense factor of order `n`.
+    pub fn factor(n: usize) -> usize {
+        dense::len(n)
+    }
+
+    /// The pairs that the pool holds along with the dense factor; 0 if the factor cannot be used.
+    pub fn pairs_beside_factor(&self) -> usize {
+        (self.pool.saturating_sub(dense::len(self.n)) / self.n).min(self.pairs)
+    }
+}
+
+/// The model's arrays.
+pub struct Model<'a> {
+    pub shape: Shape,
+    pub s: &'a mut [f64],
+    pub pool: &'a mut [f64],
+    pub small: &'a mut [f64],
+}
+
+/// The stored pairs.
+#[derive(Clone, Copy)]
+pub struct Pairs<'a> {
+    pub s: Columns<'a>,
+    pub y: Columns<'a>,
+}
+
+impl<'a> Pairs<'a> {
+    fn new(ring: &Ring, n: usize, s: &'a [f64], y: &'a [f64]) -> Self {
+        let columns = |data| Columns { data, n, head: ring.head, count: ring.count };
+        Self { s: columns(s), y: columns(y) }
+    }
+}
+
+/// What a direction is asked for: the step of the model from the gradient `g`, with the variables of the
+/// wanted set held still.
+struct Request<'a> {
+    seed: Seed<'a>,
+    g: &'a [f64],
+    groups: &'a [Group],
+    /// Whether the Gram matrices still lack the newest pair.
+    unseen: bool,
+    /// Whether the wanted set differs from the active one.
+    changed: bool,
+}
+
+impl Model<'_> {
+    pub fn pairs(&self, ring: &Ring) -> Pairs<'_> {
+        Pairs::new(ring, self.shape.n, self.s, self.pool)
+    }
+
+    /// Adds the pair that `write` fills in, whose sᵀy is `sy` > 0, in place of the oldest if need be.
+    pub fn push(&mut self, ring: &mut Ring, sy: f64, write: impl FnOnce(&mut [f64], &mut [f64])) {
+        let Shape { n, pairs, exact, .. } = self.shape;
+        let full = ring.count == ring.capacity;
+        let slot = if full { ring.head } else { ring.count };
+        write(&mut self.s[slot * n..][..n], &mut self.pool[slot * n..][..n]);
+        if full {
+            ring.head = if slot + 1 == ring.capacity { 0 } else { slot + 1 };
+        } else {
+            ring.count += 1;
+        }
+        ring.total = ring.total.saturating_add(1);
+        ring.chain = (ring.chain + 1).min(ring.count);
+        ring.unseen = true;
+
+        if ring.dense {
+            let (y, mut factor) = split_pool(self.pool, n);
+            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy);
+            return;
+        }
+        // Both limited forms begin with the values sᵀy and then their Gram matrices, all in order of age.
+        let (curvatures, grams) = self.small.split_at_mut(pairs);
+        if full {
+            curvatures.copy_within(1.., 0);
+            let kept = if exact { compact::GRAM_MATRICES } else { 1 };
+            if pairs > 1 {
+                // Entry (i + 1, j + 1) becomes (i, j) in every matrix at once.
+                grams.copy_within(pairs + 1..kept * pairs * pairs, 0);
+            }
+        }
+        curvatures[ring.count - 1] = sy;
+    }
+
+    /// Makes the wanted set the active one and solves the subspace problem. The step is what is left in
+    /// `p` plus the combination returned, which the caller adds in a pass of its own.
+    pub fn solve(
+        &mut self,
+        ring: &mut Ring,
+        seed: Seed,
+        g: &[f64],
+        groups: &mut [Group],
+        p: &mut [f64],
+    ) -> Combination<'_> {
+        let Shape { n, pairs: m, exact, .. } = self.shape;
+        let changed = groups.iter().fold(0, |any, group| any | (group.active ^ group.wanted)) != 0;
+        let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, changed };
+        let coefficients: &[f64] = if ring.dense {
+            split_pool(self.pool, n).1.solve(&request, p);
+            &[]
+        } else if exact {
+            compact::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
+        } else {
+            projected::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
+        };
+        ring.unseen = false;
+        if changed {
+            groups.iter_mut().for_each(|group| group.active = group.wanted);
+        }
+        Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }
+    }
+
+    /// Changes to the dense form, built from `seed` and the pairs that have room beside it.
+    pub fn go_dense(&mut self, ring: &mut Ring, seed: Seed, groups: &[Group]) {
+        let (n, capacity) = (self.shape.n, self.shape.pairs_beside_factor());
+        let dropped = ring.count.saturating_sub(capacity);
+        if capacity < ring.capacity {
+            let first_kept = (ring.head + dropped) % ring.count.max(1);
+            self.s[..ring.count * n].rotate_left(first_kept * n);
+            self.pool[..ring.count * n].rotate_left(first_kept * n);
+            ring.count -= dropped;
+            *ring = Ring { capacity, head: 0, chain: ring.chain.min(ring.count), ..*ring };
+        }
+        ring.dense = true;
+
+        let (y, mut factor) = split_pool(self.pool, n);
+        let pairs = Pairs::new(ring, n, self.s, y);
+        factor.reset(seed, groups);
+        for age in 0..ring.count {
+            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age]);
+        }
+    }
+
+    /// Whether arrays read from outside can be indexed as they say.
+    pub fn is_sound(&mut self, ring: &Ring, groups: &[Group]) -> bool {
+        !ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups)
+    }
+}
+
+/// Y and the dense factor.
+fn split_pool(pool: &mut [f64], n: usize) -> (&[f64], Factor<'_>) {
+    let (y, factor) = pool.split_at_mut(pool.len() - dense::len(n));
+    (y, Factor::new(factor, n))
+}
+
+/// Cuts consecutive pieces of the given lengths from the start of `space`.
+#[inline(always)]
+pub fn carve<const N: usize>(mut space: &mut [f64], lengths: [usize; N]) -> [&mut [f64]; N] {
+    lengths.map(|length| {
+        let piece;
+        (piece, space) = std::mem::take(&mut space).split_at_mut(length);
+        piece
+    })
+}

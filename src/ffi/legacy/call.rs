@@ -1,0 +1,200 @@
+//! One call of `setulb_`: from a task to the engine and back.
+
+use std::ffi::c_int;
+
+use super::log::Log;
+use super::setup::{self, Sizes};
+use super::slots::{Slots, damaged};
+use crate::bounds::{Bounds, Group, mark_bounds};
+use crate::error::{Result, ensure, error};
+use crate::solver::state::{Phase, State};
+use crate::solver::workspace::LooseReal;
+use crate::solver::{Engine, Point};
+use crate::status::{Status, Task};
+
+/// A Fortran `character*60`.
+pub type Message = [u8; 60];
+
+#[inline]
+pub fn set(message: &mut Message, text: &str) {
+    *message = [b' '; 60];
+    message[..text.len()].copy_from_slice(text.as_bytes());
+}
+
+/// An error that comes back in stays as it is.
+pub fn wants_service(task: &Message) -> bool {
+    !task.starts_with(b"ERROR")
+}
+
+/// The caller's memory that the engine works in.
+pub struct Arrays<'a> {
+    pub reals: &'a mut [f64],
+    pub lower_g: &'a mut [LooseReal],
+    pub groups: &'a mut [Group],
+    pub bounds: Bounds<'a>,
+}
+
+impl Arrays<'_> {
+    #[inline]
+    fn engine<'e>(&'e mut self, sizes: Sizes, state: &'e mut State) -> Result<Engine<'e>> {
+        let layout = sizes.layout(&state.options)?;
+        if state.phase != Phase::Idle && !state.ring.fits(layout.shape) {
+            return Err(damaged());
+        }
+        Ok(Engine { state, space: layout.split(self.reals, self.lower_g, self.groups), bounds: self.bounds })
+    }
+}
+
+pub struct Call<'a> {
+    pub sizes: Sizes,
+    /// `nbd`.
+    pub kinds: &'a [c_int],
+    pub factr: f64,
+    pub pgtol: f64,
+    pub point: Point<'a>,
+    pub arrays: Arrays<'a>,
+    pub slots: Slots<'a>,
+    pub csave: &'a mut Message,
+    pub log: Log,
+}
+
+impl Call<'_> {
+    /// Replaces `task` with the next. Returns `lsave` when a run begins.
+    #[inline]
+    pub fn serve(mut self, task: &mut Message) -> Result<Option<[c_int; 4]>> {
+        if task.starts_with(b"START") {
+            let options = setup::options(self.factr)?;
+            return self.begin(State { options, ..State::default() }, task).map(Some);
+        }
+        if task.starts_with(b"STOP") && !self.slots.is_started() {
+            return Ok(None);
+        }
+        let mut state = self.slots.load(self.sizes)?;
+        if !self.slots.has_fixed_gtol() {
+            state.options.gtol = self.gtol();
+        }
+        let outcome = if task.starts_with(b"FG") || task.starts_with(b"NEW_X") {
+            self.advance(&mut state, task)
+        } else if task.starts_with(b"STOP") {
+            self.stop(&mut state, task)
+        } else {
+            // Like L-BFGS-B, take any other task as a wish to go on from x with the memory kept.
+            ensure!(state.phase != Phase::Idle, Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START");
+            setup::check(self.sizes.m as c_int, 0.0, self.kinds, self.arrays.bounds)
+                .map_err(|fault| fault.0)?;
+            return self.begin(state, task).map(Some);
+        };
+        self.slots.store(&state, self.sizes);
+        outcome.map(|()| None)
+    }
+
+    /// L-BFGS-B accepts a negative or NaN `pgtol`, whose test never passes.
+    fn gtol(&self) -> f64 {
+        self.pgtol.max(0.0)
+    }
+
+    /// Begins a new run if `state` is idle, and otherwise resumes from x.
+    #[cold]
+    fn begin(&mut self, mut state: State, task: &mut Message) -> Result<[c_int; 4]> {
+        let (sizes, kinds, bounds) = (self.sizes, self.kinds, self.arrays.bounds);
+        let interval = |i: usize| setup::interval(kinds[i], bounds, i);
+        let mut clipped = false;
+        for (i, &x) in self.point.x.iter().enumerate() {
+            let inside = interval(i).clip(x);
+            ensure!(inside.is_finite(), Argument, "X({}) IS NOT FINITE", i + 1);
+            clipped |= inside != x;
+        }
+        sizes.layout(&state.options)?;
+
+        let resuming = state.phase != Phase::Idle;
+        if !resuming {
+            let fixed_gtol = !state.options.gtol.is_nan();
+            state.options.gtol = if fixed_gtol { state.options.gtol } else { self.gtol() };
+            self.slots.begin(sizes, fixed_gtol);
+        }
+        let (options, iterations) = (state.options, state.counts.iterations);
+        mark_bounds(self.arrays.groups, sizes.n, interval);
+        let mut engine = self.arrays.engine(sizes, &mut state)?;
+        engine.start(options, resuming, self.point.x);
+        engine.state.counts.iterations = iterations;
+
+        let (bounded, boxed) = (kinds.iter().any(|&kind| kind != 0), kinds.iter().all(|&kind| kind == 2));
+        if !resuming {
+            self.log.start(&engine, sizes, clipped, bounded);
+        }
+        self.slots.store(&state, sizes);
+        set(task, "FG_START");
+        set(self.csave, "");
+        Ok([clipped.into(), bounded.into(), boxed.into(), 0])
+    }
+
+    #[inline]
+    fn advance(&mut self, state: &mut State, task: &mut Message) -> Result<()> {
+        let (before, evaluated) = (*state, task.starts_with(b"FG"));
+        let mut engine = self.arrays.engine(self.sizes, state)?;
+        let in_order = before.phase != Phase::Idle && evaluated != (before.phase == Phase::Accepted);
+        ensure!(in_order, Order, "TASK IS NOT THE ONE LAST RETURNED");
+        let next = engine.step(&mut self.point).map_err(|cause| error!(Objective, "{}", Fortran(cause)))?;
+        self.log.progress(&before, &engine);
+        match next {
+            Task::NewIterate => set(task, "NEW_X"),
+            // Some callers report the last f that they computed, so that must be the returned point's.
+            Task::Done(status) if !engine.state.evaluated_last && status != Status::EvaluationLimit => {
+                engine.state.evaluated_last = true;
+                engine.state.counts.evaluations += 1;
+                set(task, "FG_LNSRCH");
+            }
+            Task::Done(status) => {
+                set(task, final_text(status));
+                set(self.csave, status.text());
+                self.log.summary(&engine, task, status);
+            }
+            _ => set(task, "FG_LNSRCH"),
+        }
+        Ok(())
+    }
+
+    /// Leaves the task and the point as they are, except that "STOP: CPU" returns to the iterate.
+    #[cold]
+    fn stop(&mut self, state: &mut State, task: &Message) -> Result<()> {
+        let engine = self.arrays.engine(self.sizes, state)?;
+        let phase = engine.state.phase;
+        if phase.has_iterate() && !engine.state.f.is_nan() && &task[6..9] == b"CPU" {
+            engine.hand_back(&mut self.point);
+        }
+        if !matches!(phase, Phase::Idle | Phase::Done(_)) {
+            (engine.state.phase, engine.state.evaluated_last) = (Phase::Done(Status::Stopped), true);
+            self.log.summary(&engine, task, Status::Stopped);
+        }
+        Ok(())
+    }
+}
+
+/// L-BFGS-B's text for the nearest of its outcomes. Callers compare these byte for byte.
+fn final_text(status: Status) -> &'static str {
+    match status {
+        Status::SmallGradient => "CONVERGENCE: NORM_OF_PROJECTED_GRADIENT_<=_PGTOL",
+        Status::Stationary | Status::NoDecrease => "CONVERGENCE: REL_REDUCTION_OF_F_<=_FACTR*EPSMCH",
+        Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => status.text(),
+        Status::Unbounded | Status::WrongGradient | Status::NotFinite | Status::SearchFailed => {
+            "ABNORMAL_TERMINATION_IN_LNSRCH"
+        }
+    }
+}
+
+/// Shows an error of the engine with its index, if it has one, counted from 1.
+struct Fortran(crate::Error);
+
+impl std::fmt::Display for Fortran {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let text = crate::text::Text::<120>::new(&self.0);
+        let parts = text.as_str().split_once('[').and_then(|(name, rest)| {
+            let (index, rest) = rest.split_once(']')?;
+            Some((name, index.parse::<usize>().ok()? + 1, rest))
+        });
+        match parts {
+            Some((name, number, rest)) => write!(out, "{name}({number}){rest}"),
+            None => out.write_str(text.as_str()),
+        }
+    }
+}

@@ -1,0 +1,108 @@
+//! L-BFGS-B's entry points. The doc comments on them become `include/nqn_lbfgsb.h`.
+
+mod call;
+mod log;
+mod setup;
+mod slots;
+mod timer;
+
+use std::ffi::{c_char, c_int};
+
+use super::guard::{array, array_mut, contain, point, scalar};
+use crate::bounds::{Bounds, LANES};
+use crate::error::{Result, ensure};
+use crate::linalg::environment::quietly;
+use call::{Arrays, Call, Message};
+use log::Log;
+use setup::Sizes;
+use slots::Slots;
+
+/// L-BFGS-B 3.0's reverse-communication routine; docs/migration.md describes every argument and slot.
+///
+/// Set task to "START" and call. While task comes back as "FG...", store f and g at x and call again;
+/// while it is "NEW_X", just call again. It is padded with blanks to 60 bytes, and has no NUL.
+/// nbd[i] is 0 for no bounds, 1 for a lower bound, 2 for both and 3 for an upper bound. The environment
+/// variable NQN_OPTIONS is read at "START". All state is in the arrays, so there is nothing to free.
+///
+/// # Safety
+/// x, l, u, nbd and g have n entries; wa has at least 2mn + 4n + 11m^2 + 8m, iwa 3n, task and csave 60,
+/// lsave 4, isave 44 and dsave 29. Between calls, leave all but f, g, pgtol, iprint and task as they are.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn setulb_(
+    n: *const c_int,
+    m: *const c_int,
+    x: *mut f64,
+    l: *const f64,
+    u: *const f64,
+    nbd: *const c_int,
+    f: *mut f64,
+    g: *mut f64,
+    factr: *const f64,
+    pgtol: *const f64,
+    wa: *mut f64,
+    iwa: *mut c_int,
+    task: *mut c_char,
+    iprint: *const c_int,
+    csave: *mut c_char,
+    lsave: *mut c_int,
+    isave: *mut c_int,
+    dsave: *mut f64,
+) {
+    // SAFETY: the caller's promise. Each array is cut to the least length that any caller gives it.
+    unsafe {
+        let Some(task) = task.cast::<Message>().as_mut() else { return };
+        let log = Log(iprint.as_ref().copied().unwrap_or(-1));
+        let mut serve = || -> Result<()> {
+            if !call::wants_service(task) {
+                return Ok(());
+            }
+            let (n, m) = (array("n", n, 1)?[0], array("m", m, 1)?[0]);
+            let (factr, pgtol) = (array("factr", factr, 1)?[0], array("pgtol", pgtol, 1)?[0]);
+            let len = n.max(0) as usize;
+            let bounds = Bounds {
+                lower: array("l", l, len).unwrap_or_default(),
+                upper: array("u", u, len).unwrap_or_default(),
+            };
+            let kinds = if n > 0 { array("nbd", nbd, len)? } else { &[] };
+            if task.starts_with(b"START") {
+                setup::check(m, factr, kinds, bounds)
+                    .inspect_err(|(_, index)| log.offender(*index))
+                    .map_err(|fault| fault.0)?;
+            }
+
+            let sizes = Sizes::new(n, m)?;
+            let (reals, spare) = array_mut("wa", wa, sizes.reals())?.split_at_mut(sizes.engine_reals());
+            ensure!(!iwa.is_null(), Argument, "iwa is NULL");
+            // 2n integers hold n doubles, and each of the n/8 groups takes one more.
+            let lower_g = array_mut("iwa", iwa.cast(), len)?;
+            let groups = array_mut("iwa", iwa.add(2 * len).cast(), len.div_ceil(LANES))?;
+            let call = Call {
+                sizes,
+                kinds,
+                factr,
+                pgtol,
+                point: point(len, x, f, g)?,
+                arrays: Arrays { reals, lower_g, groups, bounds },
+                slots: Slots {
+                    isave: scalar("isave", isave.cast())?,
+                    dsave: scalar("dsave", dsave.cast())?,
+                    spare,
+                },
+                csave: scalar("csave", csave.cast())?,
+                log,
+            };
+            // Some C++ programs give lsave four bytes, with isave right behind. So it is written last,
+            // through no reference, and isave(1:3) holds nothing.
+            if let Some(flags) = call.serve(task)?
+                && !lsave.is_null()
+            {
+                lsave.cast::<[c_int; 4]>().write_unaligned(flags);
+            }
+            Ok(())
+        };
+        if let Err(error) = quietly(|| contain(&mut serve)) {
+            call::set(task, crate::text::Text::<61>::new(format_args!("ERROR: {error}")).as_str());
+            log.ending(task);
+        }
+    }
+}

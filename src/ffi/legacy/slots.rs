@@ -1,0 +1,108 @@
+//! The engine's state in `isave`, `dsave` and the last doubles of `wa`.
+//!
+//! A field that L-BFGS-B documents lives in its documented slot, and the others in slots that no caller
+//! reads. Slots count from 1, as in Fortran. Users store these arrays, so the tables are format 1 for good.
+
+use std::ffi::c_int;
+
+use super::setup::Sizes;
+use crate::error::{Result, ensure, error};
+use crate::solver::record::{INTEGERS, REALS, Record};
+use crate::solver::state::{Phase, State};
+
+/// "NQ" in the upper half of `isave(4)` marks arrays that were started; the lower half is the format.
+const MARK: c_int = 0x4e51_0000;
+const FORMAT: c_int = 1;
+const FORMAT_SLOT: usize = 4;
+const N_SLOT: usize = 5;
+const M_SLOT: usize = 6;
+const FIXED_GTOL_SLOT: usize = 7;
+const EVALUATIONS_SLOT: usize = 34;
+
+/// Where each integer of the record goes in `isave`.
+const INTEGER_SLOTS: [usize; INTEGERS] = [
+    26, 28, 30, 34, 36, 39, 41, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 23, 24, 25, 32, 35, 42,
+    43,
+];
+
+/// Where the first reals of the record go in `dsave`. The rest follow the iterate in `wa`.
+const REAL_SLOTS: [usize; 24] =
+    [1, 2, 3, 11, 12, 13, 14, 15, 16, 6, 10, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29];
+
+pub struct Slots<'a> {
+    pub isave: &'a mut [c_int; 44],
+    pub dsave: &'a mut [f64; 29],
+    /// At least eight doubles.
+    pub spare: &'a mut [f64],
+}
+
+impl Slots<'_> {
+    pub fn is_started(&self) -> bool {
+        self.isave[FORMAT_SLOT - 1] & !0xffff == MARK
+    }
+
+    /// Whether NQN_OPTIONS has taken the place of `pgtol`.
+    pub fn has_fixed_gtol(&self) -> bool {
+        self.isave[FIXED_GTOL_SLOT - 1] != 0
+    }
+
+    /// Marks the arrays as started, and clears the slots that mean nothing here.
+    pub fn begin(&mut self, sizes: Sizes, fixed_gtol: bool) {
+        self.isave.fill(0);
+        self.dsave.fill(0.0);
+        self.dsave[5 - 1] = f64::EPSILON;
+        self.isave[FORMAT_SLOT - 1] = MARK | FORMAT;
+        self.isave[N_SLOT - 1] = sizes.n as c_int;
+        self.isave[M_SLOT - 1] = sizes.m as c_int;
+        self.isave[FIXED_GTOL_SLOT - 1] = fixed_gtol.into();
+    }
+
+    #[inline]
+    pub fn load(&self, sizes: Sizes) -> Result<State> {
+        ensure!(self.is_started(), Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START");
+        let format = self.isave[FORMAT_SLOT - 1] & 0xffff;
+        ensure!(format == FORMAT, Checkpoint, "SAVED STATE HAS FORMAT {format}, NOT {FORMAT}");
+        let started = Sizes { n: self.isave[N_SLOT - 1] as usize, m: self.isave[M_SLOT - 1] as usize };
+        ensure!(sizes == started, Order, "N OR M HAS CHANGED SINCE START");
+
+        let mut record =
+            Record { reals: [0.0; REALS], integers: INTEGER_SLOTS.map(|slot| self.isave[slot - 1].into()) };
+        let (in_dsave, in_wa) = record.reals.split_at_mut(REAL_SLOTS.len());
+        in_dsave.copy_from_slice(&REAL_SLOTS.map(|slot| self.dsave[slot - 1]));
+        in_wa.copy_from_slice(&self.spare[..in_wa.len()]);
+        let mut state = State::from_record(&record).ok_or_else(damaged)?;
+        state.counts.evaluations += usize::from(state.phase == Phase::Start);
+        Ok(state)
+    }
+
+    #[inline]
+    pub fn store(&mut self, state: &State, sizes: Sizes) {
+        let Record { reals, integers } = state.to_record();
+        let (in_dsave, in_wa) = reals.split_at(REAL_SLOTS.len());
+        REAL_SLOTS.iter().zip(in_dsave).for_each(|(slot, real)| self.dsave[slot - 1] = *real);
+        self.spare[..in_wa.len()].copy_from_slice(in_wa);
+        let mut put = |slot: usize, value: i64| self.isave[slot - 1] = value.min(c_int::MAX.into()) as c_int;
+        INTEGER_SLOTS.into_iter().zip(integers).for_each(|(slot, integer)| put(slot, integer));
+
+        // What follows is for the caller to read, and derives from the above.
+        let (ring, counts) = (&state.ring, &state.counts);
+        let newest = if ring.head == 0 { ring.count } else { ring.head };
+        // SciPy reads min(isave(31), m) columns, so a shortened ring reports only what it holds.
+        let stored = if ring.capacity < sizes.m { ring.count } else { ring.total };
+        let (free, first_leaving) =
+            (sizes.n.saturating_sub(counts.active), (sizes.n + 1).saturating_sub(counts.newly_active));
+        for (slot, value) in
+            [(27, ring.head + 1), (29, newest), (31, stored), (38, free), (40, first_leaving)]
+        {
+            put(slot, value as i64);
+        }
+        if state.phase == Phase::Start {
+            put(EVALUATIONS_SLOT, 0);
+        }
+        self.dsave[4 - 1] = state.search.length_squared.sqrt();
+    }
+}
+
+pub fn damaged() -> crate::Error {
+    error!(Checkpoint, "SAVED STATE IS DAMAGED")
+}

@@ -1,0 +1,10 @@
+//! The C boundary. The doc comments on exported items become `include/nqn.h`.
+
+mod codes;
+mod guard;
+mod handle;
+/// cbindgen:ignore
+mod legacy;
+mod run;
+mod tools;
+mod values;

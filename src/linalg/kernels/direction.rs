@@ -1,0 +1,161 @@
+//! The two halves of a search direction, p = H₀(Ya − g) + Sb on the free variables.
+
+use fearless_simd::prelude::*;
+
+use super::products::multiply;
+use super::step::{Ray, clip};
+use super::{BLOCK, Columns, blocks};
+use crate::bounds::{Bounds, Group};
+use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
+
+/// A linear combination of columns, with the coefficients by slot.
+#[derive(Clone, Copy)]
+pub struct Combination<'a> {
+    pub columns: Columns<'a>,
+    pub coefficients: &'a [f64],
+}
+
+impl Combination<'_> {
+    /// Adds group `k` of the combination to `sum`.
+    #[inline(always)]
+    fn add_to<S: Simd>(&self, simd: S, k: usize, mut sum: Vector<S>) -> Vector<S> {
+        let mut rest = self.columns.data;
+        for &coefficient in self.coefficients {
+            let column;
+            (column, rest) = rest.split_at(self.columns.n);
+            sum = simd.load(column, k).mul_add(coefficient, sum);
+        }
+        sum
+    }
+}
+
+/// The initial inverse Hessian H₀ = diag(`diagonal`)/θ.
+#[derive(Clone, Copy)]
+pub struct Seed<'a> {
+    pub theta: f64,
+    /// `None` is the identity.
+    pub diagonal: Option<&'a [f64]>,
+}
+
+/// p ← H₀(Ya − g) outside the wanted set and 0 within it, and `products` ← Yᵀp by age if asked for.
+///
+/// The products follow block by block while Y is still in the cache. That makes YᵀH₀Y needless, so H₀
+/// may change every iteration at no cost, and Y is read from memory once.
+pub fn seed_half(
+    ya: Combination,
+    seed: Seed,
+    g: &[f64],
+    groups: &[Group],
+    p: &mut [f64],
+    mut products: Option<&mut [f64]>,
+) {
+    let (y, scale) = (ya.columns, 1.0 / seed.theta);
+    let (g, p, diagonal) = (&g[..y.n], &mut p[..y.n], seed.diagonal.map(|h| &h[..y.n]));
+    products.iter_mut().for_each(|products| products.fill(0.0));
+    vectorized!(simd => for block in blocks(groups.len(), BLOCK) {
+        for k in block.clone() {
+            let mut q = simd.all(0.0);
+            if groups[k].wanted != u8::MAX {
+                q = ya.add_to(simd, k, -simd.load(g, k)) * scale;
+                if let Some(diagonal) = diagonal {
+                    q *= simd.load(diagonal, k);
+                }
+            }
+            simd.store(p, k, simd.only(simd.mask(!groups[k].wanted), q));
+        }
+        if let Some(products) = &mut products {
+            multiply(
+                simd,
+                y,
+                0..y.count,
+                block,
+                #[inline(always)]
+                |k| [simd.load(p, k)],
+                #[inline(always)]
+                |age, [product]| products[age] += product,
+            );
+        }
+    });
+}
+
+/// What [`complete`] learns about p̄ = T(x, p).
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Direction {
+    /// gᵀp̄.
+    pub slope: f64,
+    /// gᵀ(p − p̄), the part of the slope that pointed out of the box.
+    pub blocked_slope: f64,
+    /// Whether p̄ differs from p.
+    pub blocked: bool,
+    /// ‖p̄‖².
+    pub length_squared: f64,
+    /// The paper's max γᵢ: the step beyond which no variable moves.
+    pub max_step: f64,
+    /// Whether the trial point differs from x.
+    pub moves: bool,
+}
+
+/// The point that a direction starts from.
+#[derive(Clone, Copy)]
+pub struct Origin<'a> {
+    pub x: &'a [f64],
+    pub g: &'a [f64],
+    pub bounds: Bounds<'a>,
+}
+
+/// p ← T(x, p + Sb) outside the wanted set, and `trial` ← P(x + `step`·p). Variables that T stops join
+/// the wanted set.
+///
+/// The test of Algorithm 1, the set-up of Algorithm 2 and its first trial all need x and the bounds, so
+/// they ride on the read of S.
+pub fn complete(
+    sb: Combination,
+    origin: Origin,
+    groups: &mut [Group],
+    p: &mut [f64],
+    (step, trial): (f64, &mut [f64]),
+) -> Direction {
+    let n = sb.columns.n;
+    let (x, g, p, trial) = (&origin.x[..n], &origin.g[..n], &mut p[..n], &mut trial[..n]);
+    vectorized!(simd => {
+        let [mut slope, mut blocked_slope, mut length_squared, mut max_step] = [simd.all(0.0); 4];
+        let (mut any_blocked, mut any_moves) = (0, 0);
+        for (k, group) in groups.iter_mut().enumerate() {
+            let x = simd.load(x, k);
+            if group.wanted == u8::MAX {
+                simd.store(trial, k, x);
+                continue;
+            }
+            let free = simd.mask(!group.wanted);
+            let (g, full) = (simd.only(free, simd.load(g, k)), simd.only(free, sb.add_to(simd, k, simd.load(p, k))));
+            let (lower, upper) = simd.load_bounds(origin.bounds, *group, k);
+            let room = full.simd_gt(0.0).select(upper - x, x - lower);
+            let blocked = full.simd_ne(0.0) & room.simd_le(0.0);
+            let feasible = simd.only(!blocked, full);
+            let point = clip(feasible.mul_add(step, x), lower, upper);
+            slope = g.mul_add(feasible, slope);
+            blocked_slope = g.mul_add(full - feasible, blocked_slope);
+            length_squared = feasible.mul_add(feasible, length_squared);
+            max_step = max_step.max(simd.only(feasible.simd_ne(0.0), room / feasible.abs()));
+            group.wanted |= bits(blocked);
+            any_blocked |= bits(blocked);
+            any_moves |= bits(point.simd_ne(x));
+            simd.store(p, k, feasible);
+            simd.store(trial, k, point);
+        }
+        Direction {
+            slope: slope.reduce_sum(),
+            blocked_slope: blocked_slope.reduce_sum(),
+            blocked: any_blocked != 0,
+            length_squared: length_squared.reduce_sum(),
+            max_step: max_step.reduce_max(),
+            moves: any_moves != 0,
+        }
+    })
+}
+
+impl<'a> Origin<'a> {
+    pub fn along(self, p: &'a [f64]) -> Ray<'a> {
+        Ray { origin: self, p }
+    }
+}

@@ -1,0 +1,51 @@
+//! The O(n) passes of an iteration. Each is written once for all instruction sets, and returns a small
+//! block of sums from which the rest of the solver works.
+
+pub mod direction;
+pub mod products;
+pub mod rows;
+pub mod step;
+
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+/// The columns of S or Y: a ring of n-vectors. Age 0 is the oldest; age a lies in slot (head + a) mod
+/// count.
+#[derive(Clone, Copy)]
+pub struct Columns<'a> {
+    pub data: &'a [f64],
+    pub n: usize,
+    pub head: usize,
+    pub count: usize,
+}
+
+impl<'a> Columns<'a> {
+    #[inline(always)]
+    pub fn slot(&self, slot: usize) -> &'a [f64] {
+        &self.data[slot * self.n..][..self.n]
+    }
+
+    #[inline(always)]
+    pub fn age(&self, age: usize) -> &'a [f64] {
+        let slot = self.head + age;
+        self.slot(if slot < self.count { slot } else { slot - self.count })
+    }
+
+    /// Reorders one coefficient per column from age to slot, in which order the kernels read them.
+    pub fn by_slot<'c>(&self, by_age: &'c mut [f64]) -> &'c [f64] {
+        by_age.rotate_right(self.head);
+        by_age
+    }
+}
+
+/// Groups per block. The vectors that a block's passes share, and its part of Y, stay in the second-level
+/// cache, while each column is still read in runs long enough for the prefetcher.
+const BLOCK: usize = 512;
+
+/// Splits `0..groups` into blocks of `size`.
+#[inline(always)]
+fn blocks(groups: usize, size: usize) -> impl Iterator<Item = Range<usize>> {
+    (0..groups.div_ceil(size)).map(move |block| block * size..groups.min((block + 1) * size))
+}

@@ -1,0 +1,189 @@
+//! The passes of the line search: make a trial point, judge it, and move there.
+
+use fearless_simd::prelude::*;
+
+use super::direction::Origin;
+use crate::bounds::{Group, LANES};
+use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
+
+/// The path α ↦ P(x + αp).
+#[derive(Clone, Copy)]
+pub struct Ray<'a> {
+    pub origin: Origin<'a>,
+    pub p: &'a [f64],
+}
+
+/// The projection P. It comes after all arithmetic, so rounding cannot leave the box.
+#[inline(always)]
+pub(super) fn clip<S: Simd>(x: Vector<S>, lower: Vector<S>, upper: Vector<S>) -> Vector<S> {
+    x.max(lower).min(upper)
+}
+
+/// `trial` ← P(x + `step`·p). Returns whether that differs from x.
+pub fn trial_point(ray: Ray, groups: &[Group], step: f64, trial: &mut [f64]) -> bool {
+    let (x, p) = (&ray.origin.x[..trial.len()], &ray.p[..trial.len()]);
+    vectorized!(simd => {
+        let mut moves = 0;
+        for (k, &group) in groups.iter().enumerate() {
+            let (x, (lower, upper)) = (simd.load(x, k), simd.load_bounds(ray.origin.bounds, group, k));
+            let point = clip(simd.load(p, k).mul_add(step, x), lower, upper);
+            moves |= bits(point.simd_ne(x));
+            simd.store(trial, k, point);
+        }
+        moves != 0
+    })
+}
+
+/// T(x, p).
+#[inline(always)]
+fn feasible_part<S: Simd>(
+    simd: S,
+    x: Vector<S>,
+    p: Vector<S>,
+    (lower, upper): (Vector<S>, Vector<S>),
+) -> Vector<S> {
+    simd.only(p.simd_gt(0.0) & x.simd_lt(upper) | p.simd_lt(0.0) & x.simd_gt(lower), p)
+}
+
+/// gᵀT(x, p) at a trial point: all that a rejected trial has to tell.
+pub fn slope_at(ray: Ray, groups: &[Group], x: &[f64], g: &[f64]) -> f64 {
+    let (g, p) = (&g[..x.len()], &ray.p[..x.len()]);
+    vectorized!(simd => {
+        let mut slope = simd.all(0.0);
+        for (k, &group) in groups.iter().enumerate() {
+            let bounds = simd.load_bounds(ray.origin.bounds, group, k);
+            let p = feasible_part(simd, simd.load(x, k), simd.load(p, k), bounds);
+            slope = simd.only(p.simd_ne(0.0), simd.load(g, k)).mul_add(p, slope);
+        }
+        slope.reduce_sum()
+    })
+}
+
+/// What [`examine`] learns about a point (x, g), and the pair s = x − x₀, y = g − g₀ that leads to it.
+/// h is the diagonal of the scaling.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Step {
+    /// Whether g is finite outside the binding set, and x everywhere.
+    pub finite: bool,
+    /// gᵀT(x, p).
+    pub slope: f64,
+    /// ‖P(x − g) − x‖∞.
+    pub projected_gradient: f64,
+    /// ‖g‖∞ over the finite components.
+    pub largest_gradient: f64,
+    /// g₀ᵀs.
+    pub linear_change: f64,
+    pub sy: f64,
+    /// Σ|sᵢyᵢ|.
+    pub sy_abs: f64,
+    pub ss: f64,
+    /// yᵀy over all variables.
+    pub yy_all: f64,
+    /// yᵀy over the variables that moved.
+    pub yy: f64,
+    /// Σ sᵢ²/hᵢ.
+    pub ss_scaled: f64,
+    /// Σ hᵢyᵢ² over the variables that moved.
+    pub yy_scaled: f64,
+}
+
+/// Takes every sum that the curvature test, the kink test, the scaling and the stopping tests need in
+/// one read of the point, and makes the binding set of (x, g) the wanted set.
+///
+/// A fixed variable's derivative may be anything, and one that presses on a bound may be infinite. Such
+/// components count as 0 in y.
+pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &[f64]) -> Step {
+    let n = x.len();
+    let (x0, g0, p, diagonal, g) =
+        (&ray.origin.x[..n], &ray.origin.g[..n], &ray.p[..n], &diagonal[..n], &g[..n]);
+    vectorized!(simd => {
+        let [mut slope, mut projected, mut largest, mut linear, mut sy, mut sy_abs] = [simd.all(0.0); 6];
+        let [mut ss, mut yy_all, mut yy, mut ss_scaled, mut yy_scaled] = [simd.all(0.0); 5];
+        let mut not_finite = 0;
+        for (k, group) in groups.iter_mut().enumerate() {
+            let (x, raw, g0) = (simd.load(x, k), simd.load(g, k), simd.load(g0, k));
+            let (lower, upper) = simd.load_bounds(ray.origin.bounds, *group, k);
+            let (at_lower, at_upper) = (x.simd_le(lower), x.simd_ge(upper));
+            let binding = at_lower & (at_upper | raw.simd_ge(0.0)) | at_upper & raw.simd_le(0.0);
+            group.wanted = bits(binding);
+            not_finite |= bits(!(binding | raw.is_finite()));
+
+            let g = simd.finite(raw);
+            slope = g.mul_add(feasible_part(simd, x, simd.load(p, k), (lower, upper)), slope);
+            projected = projected.max(clip(g, x - upper, x - lower).abs());
+            largest = largest.max(g.abs());
+
+            let (s, y, h) = (x - simd.load(x0, k), simd.finite(raw - g0), simd.load(diagonal, k));
+            let moved = s.simd_ne(0.0);
+            let y_moved = simd.only(moved, y);
+            linear = simd.only(moved, g0).mul_add(s, linear);
+            sy += s * y;
+            sy_abs += (s * y).abs();
+            ss = s.mul_add(s, ss);
+            yy_all = y.mul_add(y, yy_all);
+            yy = y_moved.mul_add(y_moved, yy);
+            ss_scaled = simd.only(moved, s / h).mul_add(s, ss_scaled);
+            yy_scaled = (y_moved * h).mul_add(y_moved, yy_scaled);
+        }
+        let ss = ss.reduce_sum();
+        Step {
+            finite: not_finite == 0 && ss.is_finite(),
+            slope: slope.reduce_sum(),
+            projected_gradient: projected.reduce_max(),
+            largest_gradient: largest.reduce_max(),
+            linear_change: linear.reduce_sum(),
+            sy: sy.reduce_sum(),
+            sy_abs: sy_abs.reduce_sum(),
+            ss,
+            yy_all: yy_all.reduce_sum(),
+            yy: yy.reduce_sum(),
+            ss_scaled: ss_scaled.reduce_sum(),
+            yy_scaled: yy_scaled.reduce_sum(),
+        }
+    })
+}
+
+/// The range of the diagonal: far beyond any real scaling, and far from overflow.
+pub const DIAGONAL_LIMIT: f64 = 1e40;
+
+/// How the diagonal h adapts to a pair.
+///
+/// A variable's shares of the two norms, aᵢ = hᵢyᵢ²/Σhy² and bᵢ = (sᵢ²/hᵢ)/Σ(s²/h), are equal when h is a
+/// multiple of the inverse Hessian. So a variable that moved has hᵢ divided by
+/// 1 + `rate`·(aᵢ − bᵢ)/(aᵢ + bᵢ), and then all of h is multiplied by `gauge`.
+#[derive(Clone, Copy)]
+pub struct Adaptation {
+    pub rate: f64,
+    pub gauge: f64,
+}
+
+/// Stores the pair, makes (x, g) the iterate, and adapts the diagonal, all in one pass.
+pub fn advance(
+    (x, g): (&[f64], &[f64]),
+    (x0, g0): (&mut [f64], &mut [f64]),
+    (s, y): (&mut [f64], &mut [f64]),
+    (diagonal, adaptation): (&mut [f64], Option<Adaptation>),
+    step: &Step,
+) {
+    let n = x.len();
+    let (g, x0, g0, diagonal) = (&g[..n], &mut x0[..n], &mut g0[..n], &mut diagonal[..n]);
+    let (s, y) = (&mut s[..n], &mut y[..n]);
+    let (s_unit, y_unit) = (step.ss_scaled.sqrt().recip(), step.yy_scaled.sqrt().recip());
+    vectorized!(simd => for k in 0..n.div_ceil(LANES) {
+        let (x, g) = (simd.load(x, k), simd.load(g, k));
+        let (moved, change) = (x - simd.load(x0, k), simd.finite(g - simd.load(g0, k)));
+        simd.store(s, k, moved);
+        simd.store(y, k, change);
+        simd.store(x0, k, x);
+        simd.store(g0, k, g);
+        if let Some(Adaptation { rate, gauge }) = adaptation {
+            let h = simd.load(diagonal, k);
+            // Both shares are multiplied by h, which saves a division.
+            let (a, b) = (change * y_unit * h, moved * s_unit);
+            let (a, b) = (a * a, b * b);
+            let total = a + b;
+            let factor = b.simd_gt(1e-200).select(total / (a - b).mul_add(rate, total), simd.all(1.0));
+            simd.store(diagonal, k, clip(h * factor * gauge, simd.all(DIAGONAL_LIMIT.recip()), simd.all(DIAGONAL_LIMIT)));
+        }
+    });
+}

@@ -1,0 +1,212 @@
+//! The body of Algorithm 3: a direction, a line search, a new iterate and a new pair.
+
+use super::line_search::{Search, Terrain};
+use super::progress::Obstacle;
+use super::recovery::Setback;
+use super::scaling::{kink_measure, published_theta};
+use super::state::{Phase, Stationarity};
+use super::{Engine, Next, Point};
+use crate::linalg::kernels::direction::Origin;
+use crate::linalg::kernels::step::{Ray, Step, advance, examine, slope_at, trial_point};
+use crate::options::Memory;
+use crate::status::Status;
+
+/// A step this long, or a value this far below the first, is taken to have no end. Both are far from
+/// overflow, and beyond the 1e20 or 1e30 that people write for a bound.
+const ENDLESS: f64 = 1e100;
+/// The kink measure below which a small decrease is believed.
+const CLEARLY_SMOOTH: f64 = 0.05;
+
+impl Engine<'_> {
+    /// Chooses a direction and asks for its first trial.
+    pub(super) fn begin_search(&mut self, trial: &mut [f64]) -> Next {
+        let scaling = self.state.scaling;
+        let theta =
+            if scaling.theta > 0.0 { scaling.theta } else { scaling.first_theta(&self.space, self.bounds) };
+        if self.should_go_dense() {
+            let seed = scaling.seed(theta, self.space.h);
+            self.space.model.go_dense(&mut self.state.ring, seed, self.space.groups);
+        }
+        let plain = self.state.options.published() || self.state.ring.dense || scaling.theta == 0.0;
+        let step = if plain { 1.0 } else { scaling.first_trial() };
+        let direction = self.choose_direction(theta, step, trial);
+        self.state.search = Search::new(self.state.f, &direction, step);
+        if !(direction.slope < 0.0 && direction.slope.is_finite() && direction.length_squared.is_finite()) {
+            return Next::Recover(Setback::NoDirection);
+        }
+        if direction.moves && self.state.search.step == step {
+            self.ask_for_trial()
+        } else {
+            self.try_step(trial)
+        }
+    }
+
+    fn should_go_dense(&self) -> bool {
+        let (options, ring) = (&self.state.options, &self.state.ring);
+        let wanted = match options.memory() {
+            Memory::Pairs(_) => false,
+            // The adaptive strategy lets the first pair set the scale.
+            Memory::Full => options.published() || ring.count > 0,
+            Memory::Auto => !options.published() && ring.count > 0 && self.state.scaling.kinked(),
+        };
+        wanted && !ring.dense && self.space.model.shape.pairs_beside_factor() > 0
+    }
+
+    pub(super) fn ray(&self) -> Ray<'_> {
+        Origin { x: self.space.x, g: self.space.g, bounds: self.bounds }.along(self.space.p)
+    }
+
+    /// Writes the point at the search's current step. Returns whether it differs from the iterate.
+    pub fn write_trial(&self, trial: &mut [f64]) -> bool {
+        trial_point(self.ray(), self.space.groups, self.state.search.step, trial)
+    }
+
+    /// Asks for the search's current step. One too short to change x is lengthened while there is room.
+    fn try_step(&mut self, trial: &mut [f64]) -> Next {
+        while !self.write_trial(trial) {
+            let search = &mut self.state.search;
+            if search.bracketed() || search.step >= search.max_step.min(ENDLESS) {
+                return Next::Recover(Setback::FailedSearch);
+            }
+            search.step = (search.step * 1e3).max(f64::MIN_POSITIVE).min(search.max_step);
+        }
+        self.ask_for_trial()
+    }
+
+    fn ask_for_trial(&mut self) -> Next {
+        self.state.search.trials += 1;
+        // After a setback, the slopes at rejected trials are needed to tell a kink from a wrong gradient.
+        let lazy = self.state.options.lazy_gradient != 0 && self.state.progress.setbacks == 0;
+        Next::Wait(if lazy { Phase::TrialValue } else { Phase::Trial })
+    }
+
+    /// One turn of the loop in Algorithm 2.
+    pub(super) fn judge_trial(&mut self, point: &mut Point) -> Next {
+        let (f, options) = (*point.f, self.state.options);
+        if !self.state.search.decreases_enough(f, &options) {
+            return self.reject_trial(f, point);
+        }
+        if self.state.phase == Phase::TrialValue {
+            return Next::Wait(Phase::TrialGradient);
+        }
+        let step = self.examine(point);
+        if !step.finite {
+            return self.reject_trial(f64::NAN, point);
+        }
+
+        self.state.search.slope = step.slope;
+        let endless =
+            step.ss > ENDLESS * ENDLESS || f < -ENDLESS * self.state.progress.first_f.abs().max(1.0);
+        // At kinks a stricter test makes the step cross them, which is how the model learns of them.
+        let strict = !options.published() && self.state.scaling.kinked();
+        let c2 = if strict { options.c2.min(0.5 * (1.0 + options.c1)) } else { options.c2 };
+        if endless || self.state.search.flat_enough(c2) {
+            self.accept(point, &step, true);
+            self.state.evaluated_last = true;
+            return if endless { Next::End(Status::Unbounded) } else { Next::Wait(Phase::Accepted) };
+        }
+        self.state.search.raise_lower(f);
+        self.space.lower_g.iter_mut().zip(&*point.g).for_each(|(kept, g)| *kept = g.to_le_bytes());
+        self.continue_search(point)
+    }
+
+    fn reject_trial(&mut self, f: f64, point: &mut Point) -> Next {
+        // Programs write the largest double for "not defined here".
+        let usable = f.abs() < 1e300;
+        let knows_slope = usable && self.state.phase == Phase::Trial && !self.state.options.published();
+        let slope =
+            if knows_slope { slope_at(self.ray(), self.space.groups, point.x, point.g) } else { f64::NAN };
+
+        let (search, progress) = (&mut self.state.search, &mut self.state.progress);
+        (search.upper, search.f_upper, search.slope_upper) =
+            (search.step, if usable { f } else { f64::NAN }, slope);
+        let disagrees = search.contradicts(progress.noise(self.state.f));
+        if disagrees && search.disagreed {
+            progress.obstacle = Obstacle::Mismatch;
+        }
+        search.disagreed = disagrees;
+        search.wall = match f {
+            _ if usable => Obstacle::None,
+            ..0.0 => Obstacle::MinusInfinity,
+            _ => Obstacle::NotFinite,
+        };
+        self.continue_search(point)
+    }
+
+    /// Tries the next step. When the bracket is spent, settles for its lower end if that is a step at all.
+    fn continue_search(&mut self, point: &mut Point) -> Next {
+        let state = &mut self.state;
+        let terrain = Terrain { kinked: state.scaling.kinked(), unscaled: state.scaling.theta == 0.0 };
+        let step = if state.options.published() {
+            state.search.next_published(&state.options)
+        } else {
+            state.search.next_adaptive(terrain)
+        };
+        if let Some(step) = step {
+            state.search.step = step;
+            return self.try_step(point.x);
+        }
+        let lower_was_last = state.search.step == state.search.lower;
+        if !self.accept_lower_end(point) {
+            return Next::Recover(Setback::FailedSearch);
+        }
+        self.state.evaluated_last = lower_was_last;
+        self.state.progress.meet(self.state.search.wall);
+        Next::Wait(Phase::Accepted)
+    }
+
+    /// Moves to the lower end of the bracket, unless that is the iterate itself.
+    pub(super) fn accept_lower_end(&mut self, point: &mut Point) -> bool {
+        let search = &mut self.state.search;
+        if search.lower == 0.0 {
+            return false;
+        }
+        (search.step, search.slope, *point.f) = (search.lower, search.slope_lower, search.f_lower);
+        self.write_trial(point.x);
+        point.g.iter_mut().zip(&*self.space.lower_g).for_each(|(g, kept)| *g = f64::from_le_bytes(*kept));
+        let step = self.examine(point);
+        self.accept(point, &step, false);
+        true
+    }
+
+    fn examine(&mut self, point: &Point) -> Step {
+        let origin = Origin { x: self.space.x, g: self.space.g, bounds: self.bounds };
+        examine(origin.along(self.space.p), self.space.h, self.space.groups, point.x, point.g)
+    }
+
+    /// Makes `point` the iterate, and learns from the step that led there.
+    fn accept(&mut self, point: &Point, step: &Step, met_wolfe: bool) {
+        let Self { state, space, .. } = self;
+        let (f, published) = (*point.f, state.options.published());
+        let kink = kink_measure(state.f, f, step).max(state.search.overshoot_measure());
+        state.scaling.note_kink(kink);
+
+        // The skip rule. The adaptive strategy measures the angle in its own metric, on the variables that moved.
+        let (ss, yy) = match (published, state.scaling.uses_diagonal) {
+            (true, _) => (step.ss, step.yy_all),
+            (false, true) => (step.ss_scaled, step.yy_scaled),
+            (false, false) => (step.ss, step.yy),
+        };
+        if step.sy > state.options.skip_tol * ss.sqrt() * yy.sqrt() && step.sy.is_normal() {
+            let adaptation = if published { None } else { state.scaling.learn(step, state.search.step) };
+            space.model.push(&mut state.ring, step.sy, |s, y| {
+                advance((point.x, point.g), (space.x, space.g), (s, y), (space.h, adaptation), step);
+            });
+        } else {
+            space.x.copy_from_slice(point.x);
+            space.g.copy_from_slice(point.g);
+            state.scaling.keep_length(state.search.step);
+            state.counts.skipped_pairs += 1;
+            state.ring.chain = 0;
+        }
+        if published {
+            state.scaling.theta = published_theta(step);
+        }
+
+        (state.f, state.projected_gradient, state.phase) = (f, step.projected_gradient, Phase::Accepted);
+        state.stationarity = Stationarity { norm: step.projected_gradient, radius: 0.0 };
+        state.counts.iterations += 1;
+        let smooth = met_wolfe && kink.max(state.scaling.kink_level) < CLEARLY_SMOOTH;
+        state.progress.note(f, smooth, state.options.ftol, point.x.len());
+    }
+}

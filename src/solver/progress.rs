@@ -1,0 +1,98 @@
+//! Keeps account of how f falls, and of what has stood in its way.
+
+use crate::status::Status;
+
+/// The relative rounding error to expect in an f that is a long sum.
+pub const ROUNDING: f64 = 1e3 * f64::EPSILON;
+
+/// What the line searches have run into since f last fell in earnest.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Obstacle {
+    #[default]
+    None,
+    NotFinite,
+    MinusInfinity,
+    /// Values of f that contradict the gradient.
+    Mismatch,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Progress {
+    pub first_f: f64,
+    /// f when it had last fallen by more than the tolerance.
+    pub window_f: f64,
+    /// Iterations since then.
+    pub idle: usize,
+    /// f when it had last fallen in earnest: by enough to be worth a restart.
+    pub setback_f: f64,
+    /// Failed searches and stalls since then.
+    pub setbacks: usize,
+    /// Whether the last step met both Wolfe conditions on a smooth stretch.
+    pub smooth_step: bool,
+    pub obstacle: Obstacle,
+}
+
+/// The decrease from `before` to `after` that `ftol` calls small, and no less than rounding error.
+pub fn tolerance(ftol: f64, before: f64, after: f64) -> f64 {
+    let size = before.abs().max(after.abs());
+    (ftol * size.max(1.0)).max(f64::EPSILON * size)
+}
+
+/// The iterations over which progress is judged at kinks. A maximum of many pieces falls only after a
+/// step for each, so they grow with n.
+fn window(n: usize) -> usize {
+    10 + n.min(1000) / 10
+}
+
+/// The relative decrease that pays for a restart: half the digits of `ftol`.
+fn earnest(ftol: f64) -> f64 {
+    ftol.sqrt().max(ftol)
+}
+
+impl Progress {
+    pub fn new(f: f64) -> Self {
+        Self { first_f: f, window_f: f, setback_f: f, ..Self::default() }
+    }
+
+    /// Records a new iterate of a problem with `n` variables.
+    pub fn note(&mut self, f: f64, smooth_step: bool, ftol: f64, n: usize) {
+        (self.smooth_step, self.idle) = (smooth_step, self.idle + 1);
+        // `ftol` is a decrease per iteration, so a window is held to it on average.
+        let on_average = (ftol * window(n) as f64).min(earnest(ftol));
+        if self.window_f - f > tolerance(on_average, self.window_f, f) {
+            (self.window_f, self.idle) = (f, 0);
+            if smooth_step {
+                self.obstacle = Obstacle::None;
+            }
+        }
+        if self.setback_f - f > tolerance(earnest(ftol), self.setback_f, f).max(ROUNDING * f.abs()) {
+            (self.setback_f, self.setbacks, self.obstacle) = (f, 0, Obstacle::None);
+        }
+    }
+
+    pub fn meet(&mut self, obstacle: Obstacle) {
+        if obstacle != Obstacle::None {
+            self.obstacle = obstacle;
+        }
+    }
+
+    /// Whether f has stood still for long enough to count at a kink.
+    pub fn stalled(&self, n: usize) -> bool {
+        self.idle >= window(n)
+    }
+
+    /// The changes in f that single precision or finite differences may fail to resolve.
+    pub fn noise(&self, f: f64) -> f64 {
+        1e-6 * f.abs().max(self.first_f.abs().min(1.0))
+    }
+
+    /// How a run ends that has no way left to go down.
+    pub fn diagnosis(&self) -> Status {
+        match self.obstacle {
+            Obstacle::None => Status::NoDecrease,
+            Obstacle::NotFinite => Status::NotFinite,
+            Obstacle::MinusInfinity => Status::Unbounded,
+            Obstacle::Mismatch => Status::WrongGradient,
+        }
+    }
+}
