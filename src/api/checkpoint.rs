@@ -52,7 +52,8 @@ impl Solver {
     }
 
     fn write_body(&self, put: &mut impl FnMut(&[u8])) {
-        let (shape, record) = (self.storage.layout.shape, self.state.to_record());
+        let (shape, mut record) = (self.storage.layout.shape, Numbers { reals: [0.0; REALS], integers: [0; INTEGERS], loading: false });
+        let _ = { self.state }.exchange(&mut record);
         let settings = quietly(|| Text::<1024>::new(self.options));
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
@@ -112,9 +113,11 @@ impl Solver {
         let integers: [i64; INTEGERS] = reader.words(i64::from_le_bytes)?;
         let reals: [f64; REALS] = reader.words(f64::from_le_bytes)?;
         let [last_f] = reader.words(f64::from_le_bytes)?;
-        let state = State::from_record(&Record { reals, integers })
-            .filter(|state| state.options.in_range() && (1..=MAX_PAIRS as u64).contains(&pairs))
-            .ok_or_else(malformed)?;
+        let mut state = State::default();
+        let known = state.exchange(&mut Numbers { reals, integers, loading: true });
+        if !(known && state.options.in_range() && (1..=MAX_PAIRS as u64).contains(&pairs)) {
+            return Err(malformed());
+        }
 
         let layout = layout(n, pairs as usize, state.options.published(), parts & HAS_FACTOR != 0)?;
         let lower = reader.reals(if parts & HAS_LOWER != 0 { n } else { 0 })?;
@@ -133,6 +136,23 @@ impl Solver {
         let storage = Storage { layout, reals, lower_g, groups };
         let mut solver = Self { n, lower, upper, options, state, storage, last_f, logger: None };
         if reader.0.is_empty() && solver.engine().is_sound() { Ok(solver) } else { Err(malformed()) }
+    }
+}
+
+/// The state's record.
+struct Numbers {
+    reals: [f64; REALS],
+    integers: [i64; INTEGERS],
+    loading: bool,
+}
+
+impl Record for Numbers {
+    fn real(&mut self, index: usize, value: &mut f64) {
+        if self.loading { *value = self.reals[index] } else { self.reals[index] = *value }
+    }
+
+    fn integer(&mut self, index: usize, value: &mut i64) {
+        if self.loading { *value = self.integers[index] } else { self.integers[index] = *value }
     }
 }
 

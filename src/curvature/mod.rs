@@ -218,9 +218,9 @@ fn split_pool(pool: &mut [f64], n: usize) -> (&[f64], Factor<'_>) {
 /// Cuts consecutive pieces of the given lengths from the start of `space`.
 #[inline(always)]
 pub fn carve<const N: usize>(mut space: &mut [f64], lengths: [usize; N]) -> [&mut [f64]; N] {
-    lengths.map(|length| {
-        let piece;
-        (piece, space) = std::mem::take(&mut space).split_at_mut(length);
-        piece
-    })
+    let mut pieces: [&mut [f64]; N] = std::array::from_fn(|_| &mut [][..]);
+    for k in 0..N {
+        (pieces[k], space) = space.split_at_mut(lengths[k]);
+    }
+    pieces
 }

@@ -13,7 +13,6 @@
 use super::{Pairs, Request, carve};
 use crate::linalg::kernels::direction::{Combination, seed_half};
 use crate::linalg::kernels::products::{Part, move_rows, with_change_and_gradient};
-use crate::linalg::{short_axpy, short_dot};
 
 /// A pair sits out while the free variables carry less than this share of its sᵀy. What is left is then
 /// mostly the coupling to variables that have since stopped, and may even be negative.
@@ -44,17 +43,17 @@ pub fn solve<'s>(
         move_rows((pairs.s, pairs.y), groups, 1.0, Part::UpperTriangle, (r, m));
     }
 
+    // Each sum takes its most recent term last, so that it need not wait for the row before.
     for i in (0..k).rev() {
         let row = &r[i * m..][i..k];
         pivots[i] = if row[0] > LEAST_SHARE * curvatures[i] { row[0].recip() } else { 0.0 };
-        a[i] = (a[i] - short_dot(&row[1..], &a[i + 1..])) * pivots[i];
+        a[i] = row[1..].iter().zip(&a[i + 1..]).rfold(a[i], |sum, (r, a)| sum - r * a) * pivots[i];
     }
     let ya = Combination { columns: pairs.y, coefficients: pairs.y.by_slot(a) };
     seed_half(ya, seed, g, groups, p, Some(b));
     a.rotate_left(pairs.y.head);
     for i in 0..k {
-        b[i] = -a[i] - b[i] * pivots[i];
-        short_axpy(b[i], &r[i * m..][i + 1..k], &mut b[i + 1..]);
+        b[i] = -a[i] - (0..i).fold(b[i], |sum, j| sum + r[j * m + i] * b[j]) * pivots[i];
     }
     pairs.s.by_slot(b)
 }

@@ -82,8 +82,8 @@ impl Engine<'_> {
 
     /// One turn of the loop in Algorithm 2.
     pub(super) fn judge_trial(&mut self, point: &mut Point) -> Next {
-        let (f, options) = (*point.f, self.state.options);
-        if !self.state.search.decreases_enough(f, &options) {
+        let f = *point.f;
+        if !self.state.search.decreases_enough(f, &self.state.options) {
             return self.reject_trial(f, point);
         }
         if self.state.phase == Phase::TrialValue {
@@ -98,6 +98,7 @@ impl Engine<'_> {
         let endless =
             step.ss > ENDLESS * ENDLESS || f < -ENDLESS * self.state.progress.first_f.abs().max(1.0);
         // At kinks a stricter test makes the step cross them, which is how the model learns of them.
+        let options = &self.state.options;
         let strict = !options.published() && self.state.scaling.kinked();
         let c2 = if strict { options.c2.min(0.5 * (1.0 + options.c1)) } else { options.c2 };
         if endless || self.state.search.flat_enough(c2) {

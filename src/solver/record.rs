@@ -8,15 +8,17 @@ use super::progress::{Obstacle, Progress};
 use super::scaling::Scaling;
 use super::state::{Counts, Phase, State, Stationarity};
 use crate::curvature::Ring;
+use crate::options::Options;
 use crate::status::Status;
 
 pub const REALS: usize = 31;
 pub const INTEGERS: usize = 28;
 
-#[derive(Clone, Copy)]
-pub struct Record {
-    pub reals: [f64; REALS],
-    pub integers: [i64; INTEGERS],
+/// One side of an exchange with a state: it either reads each number that it is shown, or overwrites it.
+/// One list of fields then serves both directions, so they cannot disagree.
+pub trait Record {
+    fn real(&mut self, index: usize, value: &mut f64);
+    fn integer(&mut self, index: usize, value: &mut i64);
 }
 
 const PHASES: [Phase; 18] = [
@@ -43,24 +45,25 @@ const PHASES: [Phase; 18] = [
 const OBSTACLES: [Obstacle; 4] =
     [Obstacle::None, Obstacle::NotFinite, Obstacle::MinusInfinity, Obstacle::Mismatch];
 
-/// The fields of a state, in the order of the record.
-struct Fields<'a> {
-    reals: [&'a mut f64; REALS],
-    counts: [&'a mut usize; 18],
-    options: [&'a mut i64; 9],
-    /// The last integer holds the phase in bits 0 to 7, the obstacles in bits 8 to 11, and then these.
-    flags: [&'a mut bool; 6],
-    phase: &'a mut Phase,
-    obstacles: [&'a mut Obstacle; 2],
+/// Runs `$body` for each field with its place in the list. Unrolled, an exchange is one move per field,
+/// which matters when it happens twice in each call of `setulb_`.
+macro_rules! each {
+    ($index:ident from $first:expr, $field:ident in [$($name:ident),+ $(,)?] => $body:expr) => {
+        let mut $index: usize = $first;
+        $(let $field = $name; $body; $index += 1;)+
+    };
 }
 
 impl State {
-    /// The patterns are exhaustive, so a field that is added to the state cannot be forgotten here.
+    /// Shows every field to `record`. False if it left a count negative or a code unknown.
+    ///
+    /// The pattern is exhaustive, so a field that is added to the state cannot be forgotten here.
     #[inline(always)]
+    #[must_use]
     #[rustfmt::skip]
-    fn fields(&mut self) -> Fields<'_> {
+    pub fn exchange(&mut self, record: &mut impl Record) -> bool {
         let State {
-            options: crate::options::Options {
+            options: Options {
                 ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, lazy_gradient,
                 warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
             },
@@ -78,59 +81,40 @@ impl State {
             progress: Progress { first_f, window_f, idle, setback_f, setbacks, smooth_step, obstacle },
             phase, f, projected_gradient, evaluated_last,
         } = self;
-        Fields {
-            reals: [
-                theta, f_origin, ftol, slope, max_step, projected_gradient, step, slope_origin,
-                length_squared, gtol, xtol, c1, c2, bracket_abs, bracket_rel, skip_tol, f, norm, radius,
-                kink_level, diagonal_gain, typical_step, lower, f_lower, slope_lower, upper, f_upper, slope_upper, first_f,
-                window_f, setback_f,
-            ],
-            counts: [
-                skipped_pairs, count, iterations, evaluations, evaluations_in_iteration, active, released,
-                newly_active, gradients, corrections, restarts, capacity, head, total, chain, trials, idle,
-                setbacks,
-            ],
-            options: [
-                max_iterations, max_evaluations, log_level, memory, lazy_gradient, warm_start, strategy,
-                variant, samples,
-            ],
-            flags: [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step],
-            phase,
-            obstacles: [obstacle, wall],
-        }
-    }
 
-    #[inline(always)]
-    pub fn to_record(mut self) -> Record {
-        let Fields { reals, counts, options, flags, phase, obstacles: [obstacle, wall] } = self.fields();
-        let mut packed =
-            code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, wall) << 10;
-        for (k, flag) in flags.into_iter().enumerate() {
-            packed |= i64::from(*flag) << (12 + k);
-        }
-        let mut integers = [packed; INTEGERS];
-        let (for_counts, for_options) = integers.split_at_mut(counts.len());
-        for_counts.iter_mut().zip(counts).for_each(|(integer, count)| *integer = *count as i64);
-        for_options.iter_mut().zip(options).for_each(|(integer, option)| *integer = *option);
-        Record { reals: reals.map(|real| *real), integers }
-    }
+        each!(reals from 0, real in [
+            theta, f_origin, ftol, slope, max_step, projected_gradient, step, slope_origin, length_squared,
+            gtol, xtol, c1, c2, bracket_abs, bracket_rel, skip_tol, f, norm, radius, kink_level,
+            diagonal_gain, typical_step, lower, f_lower, slope_lower, upper, f_upper, slope_upper, first_f,
+            window_f, setback_f,
+        ] => record.real(reals, real));
 
-    /// `None` if a code is unknown or a count negative.
-    #[inline(always)]
-    pub fn from_record(record: &Record) -> Option<Self> {
-        let mut state = Self::default();
-        let Fields { reals, counts, options, flags, phase, obstacles: [obstacle, wall] } = state.fields();
-        reals.into_iter().zip(record.reals).for_each(|(field, value)| *field = value);
-        let (for_counts, for_options) = record.integers.split_at(counts.len());
-        for (field, &value) in counts.into_iter().zip(for_counts) {
-            *field = usize::try_from(value).ok()?;
-        }
-        options.into_iter().zip(for_options).for_each(|(field, &value)| *field = value);
-        let packed = record.integers[INTEGERS - 1] as usize;
-        *phase = *PHASES.get(packed & 0xff)?;
-        (*obstacle, *wall) = (OBSTACLES[packed >> 8 & 3], OBSTACLES[packed >> 10 & 3]);
-        flags.into_iter().enumerate().for_each(|(k, flag)| *flag = packed >> (12 + k) & 1 != 0);
-        Some(state)
+        let mut signs = 0;
+        each!(counts from 0, field in [
+            skipped_pairs, count, iterations, evaluations, evaluations_in_iteration, active, released,
+            newly_active, gradients, corrections, restarts, capacity, head, total, chain, trials, idle,
+            setbacks,
+        ] => {
+            let mut value = *field as i64;
+            record.integer(counts, &mut value);
+            (*field, signs) = (value as usize, signs | value);
+        });
+        each!(integers from counts, option in [
+            max_iterations, max_evaluations, log_level, memory, lazy_gradient, warm_start, strategy, variant,
+            samples,
+        ] => record.integer(integers, option));
+
+        // The last integer: the phase in bits 0 to 7, two obstacles in 8 to 11, and flags from 12 on.
+        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step];
+        let mut packed = code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, wall) << 10;
+        flags.iter().zip(12..).for_each(|(flag, bit)| packed |= i64::from(**flag) << bit);
+        record.integer(integers, &mut packed);
+        flags.into_iter().zip(12..).for_each(|(flag, bit)| *flag = packed >> bit & 1 != 0);
+        (*obstacle, *wall) = (OBSTACLES[packed as usize >> 8 & 3], OBSTACLES[packed as usize >> 10 & 3]);
+        let known = PHASES.get(packed as usize & 0xff).map(|known| *phase = *known).is_some();
+
+        debug_assert_eq!((reals, integers + 1), (REALS, INTEGERS));
+        known && signs >= 0
     }
 }
 

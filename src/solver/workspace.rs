@@ -42,7 +42,7 @@ impl Layout {
         (self.columns + 4) * self.shape.n + self.shape.pool + self.shape.small()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn split<'a>(
         &self,
         reals: &'a mut [f64],

@@ -35,7 +35,7 @@ pub struct Arrays<'a> {
 }
 
 impl Arrays<'_> {
-    #[inline]
+    #[inline(always)]
     fn engine<'e>(&'e mut self, sizes: Sizes, state: &'e mut State) -> Result<Engine<'e>> {
         let layout = sizes.layout(&state.options)?;
         if state.phase != Phase::Idle && !state.ring.fits(layout.shape) {
@@ -61,7 +61,7 @@ pub struct Call<'a> {
 impl Call<'_> {
     /// Replaces `task` with the next. Returns `lsave` when a run begins.
     #[inline]
-    pub fn serve(mut self, task: &mut Message) -> Result<Option<[c_int; 4]>> {
+    pub fn serve(&mut self, task: &mut Message) -> Result<Option<[c_int; 4]>> {
         if task.starts_with(b"START") {
             let options = setup::options(self.factr)?;
             return self.begin(State { options, ..State::default() }, task).map(Some);
@@ -69,7 +69,8 @@ impl Call<'_> {
         if task.starts_with(b"STOP") && !self.slots.is_started() {
             return Ok(None);
         }
-        let mut state = self.slots.load(self.sizes)?;
+        let mut state = State::default();
+        self.slots.load(&mut state, self.sizes)?;
         if !self.slots.has_fixed_gtol() {
             state.options.gtol = self.gtol();
         }
@@ -84,7 +85,7 @@ impl Call<'_> {
                 .map_err(|fault| fault.0)?;
             return self.begin(state, task).map(Some);
         };
-        self.slots.store(&state, self.sizes);
+        self.slots.store(&mut state, self.sizes);
         outcome.map(|()| None)
     }
 
@@ -122,7 +123,7 @@ impl Call<'_> {
         if !resuming {
             self.log.start(&engine, sizes, clipped, bounded);
         }
-        self.slots.store(&state, sizes);
+        self.slots.store(&mut state, sizes);
         set(task, "FG_START");
         set(self.csave, "");
         Ok([clipped.into(), bounded.into(), boxed.into(), 0])
@@ -130,12 +131,12 @@ impl Call<'_> {
 
     #[inline]
     fn advance(&mut self, state: &mut State, task: &mut Message) -> Result<()> {
-        let (before, evaluated) = (*state, task.starts_with(b"FG"));
+        let (phase, counts, evaluated) = (state.phase, state.counts, task.starts_with(b"FG"));
         let mut engine = self.arrays.engine(self.sizes, state)?;
-        let in_order = before.phase != Phase::Idle && evaluated != (before.phase == Phase::Accepted);
+        let in_order = phase != Phase::Idle && evaluated != (phase == Phase::Accepted);
         ensure!(in_order, Order, "TASK IS NOT THE ONE LAST RETURNED");
         let next = engine.step(&mut self.point).map_err(|cause| error!(Objective, "{}", Fortran(cause)))?;
-        self.log.progress(&before, &engine);
+        self.log.progress(phase, &counts, &engine);
         match next {
             Task::NewIterate => set(task, "NEW_X"),
             // Some callers report the last f that they computed, so that must be the returned point's.

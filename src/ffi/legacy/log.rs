@@ -8,7 +8,7 @@ use super::setup::Sizes;
 use crate::bounds::{LANES, bit};
 use crate::ffi::guard::print_line;
 use crate::solver::Engine;
-use crate::solver::state::{Phase, State};
+use crate::solver::state::{Counts, Phase};
 use crate::status::Status;
 use crate::text::Text;
 
@@ -49,25 +49,25 @@ impl Log {
         }
     }
 
-    /// Reports what a step of the engine did, given the state before it.
+    /// Reports what a step of the engine did, given the phase and the counts before it.
     #[inline]
-    pub fn progress(self, before: &State, engine: &Engine) {
+    pub fn progress(self, phase: Phase, before: &Counts, engine: &Engine) {
         if self.0 > 0 {
-            self.write_progress(before, engine);
+            self.write_progress(phase, before, engine);
         }
     }
 
     #[cold]
-    fn write_progress(self, before: &State, engine: &Engine) {
+    fn write_progress(self, phase: Phase, before: &Counts, engine: &Engine) {
         let (state, counts, space) = (&*engine.state, &engine.state.counts, &engine.space);
-        if counts.restarts > before.counts.restarts {
+        if counts.restarts > before.restarts {
             say!("The descent has halted; starting afresh without the stored pairs.");
         }
-        if counts.skipped_pairs > before.counts.skipped_pairs {
+        if counts.skipped_pairs > before.skipped_pairs {
             say!("The last step showed no curvature; its pair is skipped.");
         }
-        let first = !before.phase.has_iterate() && state.phase.has_iterate();
-        let stepped = counts.iterations > before.counts.iterations;
+        let first = !phase.has_iterate() && state.phase.has_iterate();
+        let stepped = counts.iterations > before.iterations;
         if stepped && self.0 >= EVERY_ITERATION {
             let terrain = if state.scaling.kinked() { "kinked" } else { "smooth" };
             say!(

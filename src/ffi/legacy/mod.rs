@@ -71,12 +71,13 @@ pub unsafe extern "C" fn setulb_(
             }
 
             let sizes = Sizes::new(n, m)?;
-            let (reals, spare) = array_mut("wa", wa, sizes.reals())?.split_at_mut(sizes.engine_reals());
+            let reals = array_mut("wa", wa, sizes.engine_reals())?;
+            let spare = &mut *wa.add(reals.len()).cast();
             ensure!(!iwa.is_null(), Argument, "iwa is NULL");
             // 2n integers hold n doubles, and each of the n/8 groups takes one more.
             let lower_g = array_mut("iwa", iwa.cast(), len)?;
             let groups = array_mut("iwa", iwa.add(2 * len).cast(), len.div_ceil(LANES))?;
-            let call = Call {
+            let mut call = Call {
                 sizes,
                 kinds,
                 factr,

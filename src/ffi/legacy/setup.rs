@@ -25,12 +25,7 @@ impl Sizes {
         Ok(Self { n: n as usize, m: m as usize })
     }
 
-    /// The smallest workspace that any version of L-BFGS-B asks for.
-    pub fn reals(self) -> usize {
-        self.engine_reals() + 8 * self.m
-    }
-
-    /// The part of it that ends with the iterate.
+    /// The smallest workspace that any version of L-BFGS-B asks for, less its last 8m doubles.
     pub fn engine_reals(self) -> usize {
         (2 * self.m + 4) * self.n + 11 * self.m * self.m
     }

@@ -7,7 +7,7 @@ use std::ffi::c_int;
 
 use super::setup::Sizes;
 use crate::error::{Result, ensure, error};
-use crate::solver::record::{INTEGERS, REALS, Record};
+use crate::solver::record::{INTEGERS, Record};
 use crate::solver::state::{Phase, State};
 
 /// "NQ" in the upper half of `isave(4)` marks arrays that were started; the lower half is the format.
@@ -32,11 +32,53 @@ const REAL_SLOTS: [usize; 24] =
 pub struct Slots<'a> {
     pub isave: &'a mut [c_int; 44],
     pub dsave: &'a mut [f64; 29],
-    /// At least eight doubles.
-    pub spare: &'a mut [f64],
+    pub spare: &'a mut [f64; 8],
+}
+
+/// Reads the slots into a state.
+struct Load<'s, 'a>(&'s mut Slots<'a>);
+/// Writes a state into the slots.
+struct Store<'s, 'a>(&'s mut Slots<'a>);
+
+impl Record for Load<'_, '_> {
+    #[inline(always)]
+    fn real(&mut self, index: usize, value: &mut f64) {
+        *value = *self.0.real(index);
+    }
+
+    #[inline(always)]
+    fn integer(&mut self, index: usize, value: &mut i64) {
+        *value = self.0.isave[INTEGER_SLOTS[index] - 1].into();
+    }
+}
+
+impl Record for Store<'_, '_> {
+    #[inline(always)]
+    fn real(&mut self, index: usize, value: &mut f64) {
+        *self.0.real(index) = *value;
+    }
+
+    #[inline(always)]
+    fn integer(&mut self, index: usize, value: &mut i64) {
+        self.0.put(INTEGER_SLOTS[index], *value);
+    }
 }
 
 impl Slots<'_> {
+    #[inline(always)]
+    fn real(&mut self, index: usize) -> &mut f64 {
+        match REAL_SLOTS.get(index) {
+            Some(slot) => &mut self.dsave[slot - 1],
+            None => &mut self.spare[index - REAL_SLOTS.len()],
+        }
+    }
+
+    /// Counts stop at the largest Fortran integer.
+    #[inline(always)]
+    fn put(&mut self, slot: usize, value: i64) {
+        self.isave[slot - 1] = value.min(c_int::MAX.into()) as c_int;
+    }
+
     pub fn is_started(&self) -> bool {
         self.isave[FORMAT_SLOT - 1] & !0xffff == MARK
     }
@@ -58,31 +100,22 @@ impl Slots<'_> {
     }
 
     #[inline]
-    pub fn load(&self, sizes: Sizes) -> Result<State> {
+    pub fn load(&mut self, state: &mut State, sizes: Sizes) -> Result<()> {
         ensure!(self.is_started(), Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START");
         let format = self.isave[FORMAT_SLOT - 1] & 0xffff;
         ensure!(format == FORMAT, Checkpoint, "SAVED STATE HAS FORMAT {format}, NOT {FORMAT}");
         let started = Sizes { n: self.isave[N_SLOT - 1] as usize, m: self.isave[M_SLOT - 1] as usize };
         ensure!(sizes == started, Order, "N OR M HAS CHANGED SINCE START");
-
-        let mut record =
-            Record { reals: [0.0; REALS], integers: INTEGER_SLOTS.map(|slot| self.isave[slot - 1].into()) };
-        let (in_dsave, in_wa) = record.reals.split_at_mut(REAL_SLOTS.len());
-        in_dsave.copy_from_slice(&REAL_SLOTS.map(|slot| self.dsave[slot - 1]));
-        in_wa.copy_from_slice(&self.spare[..in_wa.len()]);
-        let mut state = State::from_record(&record).ok_or_else(damaged)?;
+        if !state.exchange(&mut Load(self)) {
+            return Err(damaged());
+        }
         state.counts.evaluations += usize::from(state.phase == Phase::Start);
-        Ok(state)
+        Ok(())
     }
 
     #[inline]
-    pub fn store(&mut self, state: &State, sizes: Sizes) {
-        let Record { reals, integers } = state.to_record();
-        let (in_dsave, in_wa) = reals.split_at(REAL_SLOTS.len());
-        REAL_SLOTS.iter().zip(in_dsave).for_each(|(slot, real)| self.dsave[slot - 1] = *real);
-        self.spare[..in_wa.len()].copy_from_slice(in_wa);
-        let mut put = |slot: usize, value: i64| self.isave[slot - 1] = value.min(c_int::MAX.into()) as c_int;
-        INTEGER_SLOTS.into_iter().zip(integers).for_each(|(slot, integer)| put(slot, integer));
+    pub fn store(&mut self, state: &mut State, sizes: Sizes) {
+        let _ = state.exchange(&mut Store(self));
 
         // What follows is for the caller to read, and derives from the above.
         let (ring, counts) = (&state.ring, &state.counts);
@@ -94,10 +127,10 @@ impl Slots<'_> {
         for (slot, value) in
             [(27, ring.head + 1), (29, newest), (31, stored), (38, free), (40, first_leaving)]
         {
-            put(slot, value as i64);
+            self.put(slot, value as i64);
         }
         if state.phase == Phase::Start {
-            put(EVALUATIONS_SLOT, 0);
+            self.put(EVALUATIONS_SLOT, 0);
         }
         self.dsave[4 - 1] = state.search.length_squared.sqrt();
     }
