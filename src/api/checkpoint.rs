@@ -52,7 +52,10 @@ impl Solver {
     }
 
     fn write_body(&self, put: &mut impl FnMut(&[u8])) {
-        let (shape, mut record) = (self.storage.layout.shape, Numbers { reals: [0.0; REALS], integers: [0; INTEGERS], loading: false });
+        let (shape, mut record) = (
+            self.storage.layout.shape,
+            Numbers { reals: [0.0; REALS], integers: [0; INTEGERS], loading: false },
+        );
         let _ = { self.state }.exchange(&mut record);
         let settings = quietly(|| Text::<1024>::new(self.options));
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)

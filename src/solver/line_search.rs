@@ -124,11 +124,8 @@ impl Search {
             return (self.lower < self.max_step).then(|| self.extrapolate(terrain).min(self.max_step));
         }
         let width = self.upper - self.lower;
-        let promise = -self.slope_lower * width;
-        if self.trials >= MAX_TRIALS
-            || width < if self.f_upper.is_finite() { 1e-6 } else { 0.1 } * self.lower
-            || promise <= f64::EPSILON * self.f_lower.abs()
-        {
+        let narrow = if self.f_upper.is_finite() { 1e-6 } else { 0.1 };
+        if self.trials >= MAX_TRIALS || width < narrow * self.lower {
             return None;
         }
         let fraction = match self.f_upper.is_finite() {
@@ -137,7 +134,9 @@ impl Search {
             false if self.lower == 0.0 => 0.5f64.powi(self.trials.min(10) as i32),
             false => 0.5,
         };
-        Some(self.lower + fraction * width)
+        // A gain that rounding error could fake is not worth a trial.
+        let promise = -self.slope_lower * fraction * width;
+        (promise > 4.0 * f64::EPSILON * self.f_lower.abs()).then_some(self.lower + fraction * width)
     }
 
     /// Aims at the zero of the slope's secant, within a factor that grows with each trial.
@@ -159,11 +158,11 @@ impl Search {
         if self.lower > 0.0 && end_slope > 0.0 && 0.0 < kink && kink < 1.0 {
             return (kink + 0.7 * kink / end_slope).clamp(0.01, 0.99);
         }
-        let quadratic = 0.5 / (rise + 1.0);
-        let bend = 3.0 * rise + 2.0 - end_slope;
-        let cubic = 1.0 / (bend + (bend * bend + 3.0 * (end_slope - 1.0 - 2.0 * rise)).sqrt());
-        // A cubic overshoots where f rises steeply, so it counts in full only if it is the more cautious.
-        let fraction = if cubic > 0.0 { cubic.min(0.5 * (cubic + quadratic)) } else { quadratic };
+        // The model −t + (rise + 1)tᵏ matches both ends. Unlike a cubic, it is exact for quartic growth as
+        // well as quadratic, and far closer for exponential.
+        let power = (end_slope + 1.0) / (rise + 1.0);
+        let power = if power > 1.0 && power.is_finite() { power } else { 2.0 };
+        let fraction = (power * (rise + 1.0)).powf(1.0 / (1.0 - power));
         // At a kink the step should pass the minimizer, to land on the next piece.
         let least = if self.lower > 0.0 {
             0.2

@@ -27,6 +27,8 @@ pub struct Progress {
     pub setback_f: f64,
     /// Failed searches and stalls since then.
     pub setbacks: usize,
+    /// Whether the surroundings of an iterate have been probed since then.
+    pub probed: bool,
     /// Whether the last step met both Wolfe conditions on a smooth stretch.
     pub smooth_step: bool,
     pub obstacle: Obstacle,
@@ -66,7 +68,7 @@ impl Progress {
             }
         }
         if self.setback_f - f > tolerance(earnest(ftol), self.setback_f, f).max(ROUNDING * f.abs()) {
-            (self.setback_f, self.setbacks, self.obstacle) = (f, 0, Obstacle::None);
+            (self.setback_f, self.setbacks, self.probed, self.obstacle) = (f, 0, false, Obstacle::None);
         }
     }
 

@@ -78,7 +78,7 @@ impl State {
                 f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
                 upper, f_upper, slope_upper, trials, disagreed, wall,
             },
-            progress: Progress { first_f, window_f, idle, setback_f, setbacks, smooth_step, obstacle },
+            progress: Progress { first_f, window_f, idle, setback_f, setbacks, probed, smooth_step, obstacle },
             phase, f, projected_gradient, evaluated_last,
         } = self;
 
@@ -105,7 +105,7 @@ impl State {
         ] => record.integer(integers, option));
 
         // The last integer: the phase in bits 0 to 7, two obstacles in 8 to 11, and flags from 12 on.
-        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step];
+        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step, probed];
         let mut packed = code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, wall) << 10;
         flags.iter().zip(12..).for_each(|(flag, bit)| packed |= i64::from(**flag) << bit);
         record.integer(integers, &mut packed);

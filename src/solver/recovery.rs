@@ -23,8 +23,8 @@ pub enum Setback {
     Stall,
 }
 
-/// How far a probe goes, relative to x: about √ε, where differences of f are most telling.
-const PROBE_RADIUS: f64 = 1.5e-8;
+/// How far a probe goes, relative to x. It is the default `xtol`.
+const PROBE_RADIUS: f64 = 1e-6;
 
 impl Engine<'_> {
     pub(super) fn recover(&mut self, setback: Setback, trial: &mut [f64]) -> Next {
@@ -45,13 +45,13 @@ impl Engine<'_> {
 
         let (progress, scaling) = (&mut self.state.progress, &mut self.state.scaling);
         progress.setbacks += 1;
-        // A stall gets one restart. A failure may need the whole ladder: no pairs, no diagonal, probes.
-        let patience = if setback == Setback::Stall { 1 } else { 4 };
-        if progress.setbacks > patience {
-            return Next::End(progress.diagnosis());
-        }
-        let steepest = scaling.theta == 0.0 && self.state.ring.count == 0 && setback != Setback::Stall;
-        if steepest && !scaling.uses_diagonal {
+        // Without gradients at its rejected trials, the first failure has not tested steepest descent.
+        let informed = self.state.options.lazy_gradient == 0 || progress.setbacks > 1;
+        let steepest =
+            scaling.theta == 0.0 && self.state.ring.count == 0 && setback != Setback::Stall && informed;
+        // A stall gets one restart. A failure gets two: without the pairs, then without the diagonal.
+        let restarts = if setback == Setback::Stall { 1 } else { 2 };
+        if progress.setbacks > restarts || (steepest && !scaling.uses_diagonal) {
             return self.begin_probing(trial);
         }
         if steepest || progress.setbacks > 1 {
@@ -94,13 +94,16 @@ impl Engine<'_> {
         Next::Search
     }
 
+    /// The last resort, once until f falls in earnest again.
     fn begin_probing(&mut self, trial: &mut [f64]) -> Next {
-        if self.state.progress.obstacle != Obstacle::None {
-            return Next::End(self.state.progress.diagnosis());
+        if self.is_stationary() {
+            return Next::End(Status::Stationary);
+        }
+        let progress = &mut self.state.progress;
+        if progress.obstacle != Obstacle::None || std::mem::replace(&mut progress.probed, true) {
+            return Next::End(progress.diagnosis());
         }
         let Self { space, bounds, .. } = self;
-        // Any variable may move now, and the model is empty.
-        space.groups.iter_mut().for_each(|group| group.active = 0);
         for (i, p) in space.p.iter_mut().enumerate() {
             *p = bounds.of(space.groups, i).feasible_part(space.x[i], -space.g[i]);
         }
@@ -138,7 +141,13 @@ impl Engine<'_> {
         let Self { state, space, bounds } = self;
         let search = state.search;
         if *point.f < state.f + 0.1 * search.step * search.slope_origin {
-            (state.search.trials, state.phase) = (1, Phase::Trial);
+            // The search goes on until the slope flattens from what the probe has shown.
+            let slope = (*point.f - state.f) / search.step;
+            state.search = Search { slope_origin: slope, slope_lower: slope, trials: 1, ..search };
+            state.phase = Phase::Trial;
+            // Any variable may move now, which the model would not expect.
+            space.groups.iter_mut().for_each(|group| group.active = 0);
+            self.restart();
             return self.judge_trial(point);
         }
 

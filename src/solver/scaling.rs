@@ -146,14 +146,20 @@ impl Scaling {
     /// put belongs to a variable whose scale is far larger than the rest, and a small decrease then says
     /// nothing about it.
     pub fn favor_neglected(&mut self, space: &mut Workspace, ring: &Ring, gtol: f64) -> bool {
-        const STEPS: usize = 3;
         const STAYS_PUT: f64 = 1e-3;
         const LARGEST_FACTOR: f64 = 1e8;
-        let y = space.model.pairs(ring).y;
+        let (y, g) = (space.model.pairs(ring).y, &*space.g);
+        let candidates =
+            (0..y.n).filter(|&i| y.count > 0 && !is_wanted(space.groups, i) && g[i].abs() > gtol);
+        let share = |i: usize, steps: usize| {
+            (y.count.saturating_sub(steps)..y.count).map(|age| y.age(age)[i].abs()).sum::<f64>() / g[i].abs()
+        };
+        // In one step about STAYS_PUT of the derivatives stay put by chance. Unless far more do, it takes three.
+        let at_once = candidates.clone().filter(|&i| share(i, 1) < STAYS_PUT).count();
+        let steps = if at_once as f64 > 20.0 * STAYS_PUT * y.n as f64 { 1 } else { 3 };
         let mut found = false;
-        for i in (0..y.n).filter(|&i| y.count > 0 && !is_wanted(space.groups, i) && space.g[i].abs() > gtol) {
-            let change: f64 = (y.count.saturating_sub(STEPS)..y.count).map(|age| y.age(age)[i].abs()).sum();
-            let share = change / space.g[i].abs();
+        for i in candidates {
+            let share = share(i, steps);
             if share < STAYS_PUT {
                 if !found && !self.uses_diagonal {
                     space.h.fill(1.0);

@@ -20,13 +20,14 @@ impl Engine<'_> {
 
         let (before, after) = (state.search.f_origin, state.f);
         let small_decrease = before - after <= tolerance(options.ftol, before, after);
+        let due = state.counts.iterations % MEASURE_INTERVAL == MEASURE_INTERVAL - 1;
         let mut next = Next::Search;
         if progress.smooth_step {
             // One small decrease means something only where f is smooth.
             if small_decrease && options.ftol > 0.0 && self.is_settled() {
                 return Next::End(Status::NoDecrease);
             }
-        } else if (small_decrease || options.ftol == 0.0) && self.is_stationary() {
+        } else if due && (small_decrease || options.ftol == 0.0) && self.is_stationary() {
             return Next::End(Status::Stationary);
         }
         if self.state.progress.stalled(self.space.x.len()) {
@@ -61,17 +62,13 @@ impl Engine<'_> {
         !rescaled
     }
 
-    fn is_stationary(&mut self) -> bool {
-        let (options, iterations) = (self.state.options, self.state.counts.iterations);
-        if options.gtol == 0.0
-            || options.xtol == 0.0
-            || iterations == 0
-            || !iterations.is_multiple_of(MEASURE_INTERVAL)
-        {
+    pub(super) fn is_stationary(&mut self) -> bool {
+        let options = &self.state.options;
+        if options.gtol == 0.0 || options.xtol == 0.0 {
             return false;
         }
         self.state.stationarity = self.measure_stationarity();
-        self.state.stationarity.norm <= options.gtol
+        self.state.stationarity.norm <= self.state.options.gtol
     }
 
     /// Moves to the best point known, and takes the final measure.

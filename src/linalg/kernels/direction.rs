@@ -19,13 +19,20 @@ impl Combination<'_> {
     /// Adds group `k` of the combination to `sum`.
     #[inline(always)]
     fn add_to<S: Simd>(&self, simd: S, k: usize, mut sum: Vector<S>) -> Vector<S> {
-        let mut rest = self.columns.data;
-        for &coefficient in self.coefficients {
-            let column;
-            (column, rest) = rest.split_at(self.columns.n);
-            sum = simd.load(column, k).mul_add(coefficient, sum);
+        // Two sums halve the chain of dependent additions.
+        let (n, (twos, odd)) = (self.columns.n, self.coefficients.as_chunks());
+        let (mut rest, mut other) = (self.columns.data, simd.all(0.0));
+        for &[first, second] in twos {
+            let both;
+            (both, rest) = rest.split_at(2 * n);
+            let (a, b) = both.split_at(n);
+            sum = simd.load(a, k).mul_add(first, sum);
+            other = simd.load(&b[..n], k).mul_add(second, other);
         }
-        sum
+        if let &[last] = odd {
+            sum = simd.load(&rest[..n], k).mul_add(last, sum);
+        }
+        sum + other
     }
 }
 
