@@ -1,7 +1,7 @@
 //! The body of Algorithm 3: a direction, a line search, a new iterate and a new pair.
 
 use super::line_search::{Search, Terrain};
-use super::progress::Obstacle;
+use super::progress::{Obstacle, window};
 use super::recovery::Setback;
 use super::scaling::{kink_measure, published_theta};
 use super::state::{Phase, Stationarity};
@@ -208,6 +208,10 @@ impl Engine<'_> {
         state.stationarity = Stationarity { norm: step.projected_gradient, radius: 0.0 };
         state.counts.iterations += 1;
         let smooth = met_wolfe && kink.max(state.scaling.kink_level) < CLEARLY_SMOOTH;
-        state.progress.note(f, smooth, state.options.ftol, point.x.len());
+        // `ftol` is a decrease per iteration, so a window is held to it on average. Among more kinks than it
+        // has pairs, limited memory can creep for ever, so there the bar rises with the iterations spent.
+        let creeping = state.scaling.kinked() && !state.ring.dense && !published;
+        let span = window(point.x.len()).max(if creeping { state.counts.iterations } else { 0 });
+        state.progress.note(f, smooth, state.options.ftol, span);
     }
 }

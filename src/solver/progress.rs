@@ -42,7 +42,7 @@ pub fn tolerance(ftol: f64, before: f64, after: f64) -> f64 {
 
 /// The iterations over which progress is judged at kinks. A maximum of many pieces falls only after a
 /// step for each, so they grow with n.
-fn window(n: usize) -> usize {
+pub fn window(n: usize) -> usize {
     10 + n.min(1000) / 10
 }
 
@@ -56,12 +56,11 @@ impl Progress {
         Self { first_f: f, window_f: f, setback_f: f, ..Self::default() }
     }
 
-    /// Records a new iterate of a problem with `n` variables.
-    pub fn note(&mut self, f: f64, smooth_step: bool, ftol: f64, n: usize) {
+    /// Records a new iterate. The window is idle until f has fallen by `ftol` times `span`.
+    pub fn note(&mut self, f: f64, smooth_step: bool, ftol: f64, span: usize) {
         (self.smooth_step, self.idle) = (smooth_step, self.idle + 1);
-        // `ftol` is a decrease per iteration, so a window is held to it on average.
-        let on_average = (ftol * window(n) as f64).min(earnest(ftol));
-        if self.window_f - f > tolerance(on_average, self.window_f, f) {
+        let enough = (ftol * span as f64).min(earnest(ftol));
+        if self.window_f - f > tolerance(enough, self.window_f, f) {
             (self.window_f, self.idle) = (f, 0);
             if smooth_step {
                 self.obstacle = Obstacle::None;
