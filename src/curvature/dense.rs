@@ -54,7 +54,12 @@ impl<'a> Factor<'a> {
     }
 
     /// The BFGS update: R + wvᵀ with w = Rs/‖Rs‖ and v = y/√(sᵀy) − Rᵀw, made triangular again.
-    pub fn update(&mut self, s: &[f64], y: &[f64], sy: f64) {
+    ///
+    /// BFGS is quick to raise a curvature that is too low and slow to lower one that is too high, and a
+    /// seed measured across kinks is too high. With `relax`, a pair that finds less curvature than B has
+    /// along s first scales the rows that moved by (sᵀy/sᵀBs)^⅛. This is Al-Baali's self-scaling, damped
+    /// so that the known kinks stay stiff.
+    pub fn update(&mut self, s: &[f64], y: &[f64], sy: f64, relax: bool) {
         let Self { r, order, scratch: [w, v] } = self;
         let (n, root) = (r.n, sy.sqrt());
         for (position, &i) in order.iter().enumerate() {
@@ -69,6 +74,10 @@ impl<'a> Factor<'a> {
             let norm = dot(simd, &w[..=last], w).sqrt();
             if !norm.is_normal() {
                 return;
+            }
+            if relax && root < norm {
+                let factor = (root / norm).sqrt().sqrt();
+                r.entries[..packed::row(n, last).end].iter_mut().for_each(|entry| *entry *= factor);
             }
             // Upwards, the rotations turn w into a multiple of e₁ and R into a Hessenberg matrix, whose
             // subdiagonal takes the place of w. Its first row ends as wᵀR/‖w‖.

@@ -59,7 +59,7 @@ pub struct Shape {
     pub n: usize,
     /// The most pairs kept, m.
     pub pairs: usize,
-    /// Whether the limited memory takes the [`compact`] form.
+    /// Whether the model is the published one: the [`compact`] form, or plain BFGS with full memory.
     pub exact: bool,
     /// The doubles that hold Y at their start and the dense factor at their end.
     pub pool: usize,
@@ -138,7 +138,7 @@ impl Model<'_> {
 
         if ring.dense {
             let (y, mut factor) = split_pool(self.pool, n);
-            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy);
+            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy, !exact);
             return;
         }
         // Both limited forms begin with the values sᵀy and then their Gram matrices, all in order of age.
@@ -199,7 +199,7 @@ impl Model<'_> {
         let pairs = Pairs::new(ring, n, self.s, y);
         factor.reset(seed, groups);
         for age in 0..ring.count {
-            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age]);
+            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], !self.shape.exact);
         }
     }
 

@@ -133,7 +133,8 @@ impl Scaling {
             let (x, interval) = (space.x[i], bounds.of(space.groups, i));
             let boxed = interval.upper - interval.lower < NO_BOUND;
             let reach = if boxed { x.abs().max(1.0) } else { 0.3 * x.abs() };
-            reach_squared += reach.min(interval.room(x, descent(i))).powi(2);
+            // Stopping short keeps clear of 0 and of the bounds, where functions tend to be singular.
+            reach_squared += (0.75 * reach.min(interval.room(x, descent(i)))).powi(2);
             descent_squared += (descent(i) / largest).powi(2);
         }
         largest * (descent_squared / f64::max(reach_squared, 1.0)).sqrt()
