@@ -24,7 +24,8 @@ impl Engine<'_> {
         let theta =
             if scaling.theta > 0.0 { scaling.theta } else { scaling.first_theta(&self.space, self.bounds) };
         if self.should_go_dense() {
-            let seed = scaling.seed(theta, self.space.h);
+            let as_is = self.state.options.published() || scaling.theta == 0.0;
+            let seed = scaling.seed(if as_is { theta } else { scaling.dense_theta() }, self.space.h);
             self.space.model.go_dense(&mut self.state.ring, seed, self.space.groups);
         }
         let plain = self.state.options.published() || self.state.ring.dense || scaling.theta == 0.0;
@@ -47,7 +48,10 @@ impl Engine<'_> {
             Memory::Pairs(_) => false,
             // The adaptive strategy lets the first pair set the scale.
             Memory::Full => options.published() || ring.count > 0,
-            Memory::Auto => !options.published() && ring.count > 0 && self.state.scaling.kinked(),
+            // Until the ring is full, limited memory has forgotten nothing, and it adapts faster.
+            Memory::Auto => {
+                !options.published() && ring.count == ring.capacity && self.state.scaling.kinked()
+            }
         };
         wanted && !ring.dense && self.space.model.shape.pairs_beside_factor() > 0
     }
@@ -97,13 +101,17 @@ impl Engine<'_> {
         self.state.search.slope = step.slope;
         let endless =
             step.ss > ENDLESS * ENDLESS || f < -ENDLESS * self.state.progress.first_f.abs().max(1.0);
-        // At kinks a stricter test makes the step cross them, which is how the model learns of them.
+        // A stricter test makes the step cross more kinks, which is how a short memory relearns them.
         let options = &self.state.options;
-        let strict = !options.published() && self.state.scaling.kinked();
+        let strict = !options.published() && self.state.scaling.kinked() && !self.state.ring.dense;
         let c2 = if strict { options.c2.min(0.5 * (1.0 + options.c1)) } else { options.c2 };
         if endless || self.state.search.flat_enough(c2) {
             self.accept(point, &step, true);
-            self.state.evaluated_last = true;
+            let state = &mut self.state;
+            state.evaluated_last = true;
+            if state.search.wall == Obstacle::Mismatch && !state.search.resolves(state.progress.noise(f)) {
+                state.progress.meet(Obstacle::Mismatch);
+            }
             return if endless { Next::End(Status::Unbounded) } else { Next::Wait(Phase::Accepted) };
         }
         self.state.search.raise_lower(f);
@@ -112,25 +120,13 @@ impl Engine<'_> {
     }
 
     fn reject_trial(&mut self, f: f64, point: &mut Point) -> Next {
-        // Programs write the largest double for "not defined here".
-        let usable = f.abs() < 1e300;
-        let knows_slope = usable && self.state.phase == Phase::Trial && !self.state.options.published();
+        let knows_slope =
+            f.is_finite() && self.state.phase == Phase::Trial && !self.state.options.published();
         let slope =
             if knows_slope { slope_at(self.ray(), self.space.groups, point.x, point.g) } else { f64::NAN };
 
-        let (search, progress) = (&mut self.state.search, &mut self.state.progress);
-        (search.upper, search.f_upper, search.slope_upper) =
-            (search.step, if usable { f } else { f64::NAN }, slope);
-        let disagrees = search.contradicts(progress.noise(self.state.f));
-        if disagrees && search.disagreed {
-            progress.obstacle = Obstacle::Mismatch;
-        }
-        search.disagreed = disagrees;
-        search.wall = match f {
-            _ if usable => Obstacle::None,
-            ..0.0 => Obstacle::MinusInfinity,
-            _ => Obstacle::NotFinite,
-        };
+        let noise = self.state.progress.noise(self.state.f);
+        self.state.search.cut_upper(f, slope, noise);
         self.continue_search(point)
     }
 
@@ -211,7 +207,7 @@ impl Engine<'_> {
         // `ftol` is a decrease per iteration, so a window is held to it on average. Among more kinks than it
         // has pairs, limited memory can creep for ever, so there the bar rises with the iterations spent.
         let creeping = state.scaling.kinked() && !state.ring.dense && !published;
-        let span = window(point.x.len()).max(if creeping { state.counts.iterations } else { 0 });
+        let span = window(point.x.len()).max(if creeping { state.counts.iterations / 2 } else { 0 });
         state.progress.note(f, smooth, state.options.ftol, span);
     }
 }

@@ -33,9 +33,9 @@ pub struct Search {
     /// NaN if unknown or unusable.
     pub slope_upper: f64,
     pub trials: usize,
-    /// Whether the last trial [contradicts](Search::contradicts) the gradient.
+    /// Whether the last trial contradicts the gradient.
     pub disagreed: bool,
-    /// What made the trial at `upper` unusable, if anything did.
+    /// What stands in the way at `upper`, other than a rise in f.
     pub wall: Obstacle,
 }
 
@@ -84,12 +84,29 @@ impl Search {
         self.slope >= c2 * self.slope_origin
     }
 
-    /// Whether f failed to fall, by more than `noise`, although the slope is the same at both ends. No
-    /// kink explains that, only a wrong gradient or a bump.
-    pub fn contradicts(&self, noise: f64) -> bool {
-        self.lower == 0.0
-            && (self.slope_upper - self.slope_origin).abs() < -0.1 * self.slope_origin
-            && -self.step * self.slope_origin > noise
+    /// Whether the change in f that the slope foretells for this step stands out from `noise`.
+    pub fn resolves(&self, noise: f64) -> bool {
+        -self.step * self.slope_origin > noise
+    }
+
+    /// Makes a rejected trial the upper end, and notes what stood in the way there.
+    ///
+    /// If f fails to fall although the slope is the same at both ends, no kink explains it. A bump might,
+    /// but not twice running and down to where `noise` hides the rest.
+    pub fn cut_upper(&mut self, f: f64, slope: f64, noise: f64) {
+        // Programs write the largest double for "not defined here".
+        if f.is_nan() || f.abs() >= 1e300 {
+            (self.upper, self.f_upper, self.slope_upper) = (self.step, f64::NAN, f64::NAN);
+            self.wall = if f < 0.0 { Obstacle::MinusInfinity } else { Obstacle::NotFinite };
+            return;
+        }
+        (self.upper, self.f_upper, self.slope_upper) = (self.step, f, slope);
+        if self.resolves(noise) || self.wall != Obstacle::Mismatch {
+            let same_slope = (slope - self.slope_origin).abs() < -0.1 * self.slope_origin;
+            let disagrees = same_slope && self.lower == 0.0 && self.resolves(noise);
+            self.wall = if disagrees && self.disagreed { Obstacle::Mismatch } else { Obstacle::None };
+            self.disagreed = disagrees;
+        }
     }
 
     /// The [`kink_measure`](super::scaling::kink_measure) of the last rejected trial, if its slope turned

@@ -57,6 +57,8 @@ impl Engine<'_> {
         if steepest || progress.setbacks > 1 {
             self.space.h.fill(1.0);
             (scaling.uses_diagonal, scaling.diagonal_gain) = (false, 0.0);
+        } else {
+            scaling.favor_neglected(&mut self.space, &self.state.ring, self.state.options.gtol);
         }
         self.restart()
     }

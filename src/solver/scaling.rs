@@ -62,6 +62,11 @@ impl Scaling {
         Seed { theta, diagonal: self.uses_diagonal.then_some(h) }
     }
 
+    /// The θ that seeds the dense matrix, which forgets no kink and so has no need to be bold.
+    pub fn dense_theta(&self) -> f64 {
+        if self.kinked() { self.theta / BOLDNESS } else { self.theta }
+    }
+
     pub fn note_kink(&mut self, measure: f64) {
         self.kink_level += 0.1 * (measure - self.kink_level);
     }
@@ -144,7 +149,7 @@ impl Scaling {
     /// there were any.
     ///
     /// Near a minimizer, quasi-Newton steps change each derivative by about its own size. One that stays
-    /// put belongs to a variable whose scale is far larger than the rest, and a small decrease then says
+    /// put belongs to a variable whose scale is far larger than the rest, or that kinks elsewhere have held back, and a small decrease then says
     /// nothing about it.
     pub fn favor_neglected(&mut self, space: &mut Workspace, ring: &Ring, gtol: f64) -> bool {
         const STAYS_PUT: f64 = 1e-3;
@@ -158,6 +163,8 @@ impl Scaling {
         // In one step about STAYS_PUT of the derivatives stay put by chance. Unless far more do, it takes three.
         let at_once = candidates.clone().filter(|&i| share(i, 1) < STAYS_PUT).count();
         let steps = if at_once as f64 > 20.0 * STAYS_PUT * y.n as f64 { 1 } else { 3 };
+        // Between kinks derivatives often stay put, so there it takes the whole memory.
+        let steps = if self.kinked() { y.count } else { steps };
         let mut found = false;
         for i in candidates {
             let share = share(i, steps);

@@ -189,7 +189,7 @@ pub fn rosenbrock(x: &[f64], g: &mut [f64]) -> f64 {
 }
 
 /// Σ |xᵢ − xᵢ₊₁| + (xᵢ + 0.1xᵢ₊₁)² over every `stride`-th i, with the paper's bounds and a start of its kind.
-/// With stride 2 the minimum is 0.3025 per pair, at x = −0.5.
+/// With stride 2 the minimum is 0.3 per pair, at (−0.45, −0.5).
 pub fn myopic(n: usize, stride: usize, seed: u64) -> Problem {
     let mut random = random::Random::new(seed);
     let start: Vec<f64> = (0..n).map(|i| random.uniform(-2.0, 2.0) - 3.0 * (i % 2) as f64).collect();

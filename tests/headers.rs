@@ -1,0 +1,40 @@
+//! The committed headers are what cbindgen makes of the source. `make headers` rewrites them.
+
+use std::path::Path;
+
+use cbindgen::{Builder, Config, DocumentationStyle, Language, Style};
+
+fn check(source: &str, header: &str, title: &str, includes: &[&str]) {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let mut config = Config::default();
+    config.language = Language::C;
+    config.header =
+        Some(format!("/* {title}\n * Made by cbindgen from {source}; `make headers` renews it. */"));
+    config.include_guard = Some(header.replace('.', "_").to_uppercase());
+    config.sys_includes = includes.iter().map(ToString::to_string).collect();
+    (config.no_includes, config.cpp_compat, config.usize_is_size_t) = (true, true, true);
+    (config.style, config.documentation_style) = (Style::Both, DocumentationStyle::Doxy);
+    for (rust, c) in [("Handle", "nqn_solver"), ("Objective", "nqn_objective"), ("Logger", "nqn_logger")] {
+        config.export.rename.insert(rust.into(), c.into());
+    }
+
+    let mut made = Vec::new();
+    Builder::new().with_config(config).with_src(root.join(source)).generate().unwrap().write(&mut made);
+    let made = String::from_utf8(made).unwrap().replace("# Safety\n *", "Requires:");
+    let path = root.join("include").join(header);
+    if std::env::var_os("NQN_WRITE_HEADERS").is_some() {
+        std::fs::write(&path, &made).unwrap();
+    }
+    assert!(std::fs::read_to_string(path).unwrap() == made, "include/{header} is stale: run `make headers`");
+}
+
+#[test]
+fn the_native_header_is_fresh() {
+    let title = "NQN minimizes a function that may have kinks, subject to bounds l <= x <= u.";
+    check("src/ffi/mod.rs", "nqn.h", title, &["stddef.h", "stdint.h"]);
+}
+
+#[test]
+fn the_legacy_header_is_fresh() {
+    check("src/ffi/legacy/mod.rs", "nqn_lbfgsb.h", "L-BFGS-B's entry points, as NQN provides them.", &[]);
+}

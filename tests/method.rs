@@ -1,0 +1,290 @@
+//! The method and its options, seen from outside.
+
+mod common;
+
+use std::sync::mpsc;
+
+use common::random::Random;
+use common::{DOORS, INF, Problem, bits, myopic, rosenbrock};
+use nqn::{ErrorKind, Side, Solver, Status, Task};
+
+fn two_variable_example(start: &[f64]) -> Problem {
+    Problem::new(start, |x, g| {
+        let (sign, sum) = ((x[0] - x[1]).signum(), x[0] + 0.1 * x[1]);
+        g.copy_from_slice(&[sum + sign, 0.1 * sum - sign]);
+        (x[0] - x[1]).abs() + 0.5 * sum * sum
+    })
+    .within(&[-INF], &[-0.5, INF])
+}
+
+/// Least absolute deviations on `rows` random rows that the point (1, 2, …) fits but for outliers.
+fn robust_fit(n: usize, rows: usize) -> Problem {
+    let mut random = Random::new(2);
+    let design: Vec<_> = (0..rows).map(|_| random.vector(n)).collect();
+    Problem::new(&vec![0.0; n], move |x, g| {
+        let mut f = 0.0;
+        for (r, row) in design.iter().enumerate() {
+            let residual =
+                (0..n).map(|i| row[i] * (x[i] - (i + 1) as f64)).sum::<f64>() + f64::from(r % 10 == 0);
+            f += residual.abs();
+            (0..n).for_each(|i| g[i] += residual.signum() * row[i]);
+        }
+        f
+    })
+}
+
+#[test]
+fn the_papers_two_variable_example() {
+    for start in [[-3.0, 2.0], [-0.5, -2.0], [4.0, -7.0]] {
+        for strategy in
+            ["adaptive", "paper variant=2", "paper variant=3", "paper variant=4", "paper memory=full"]
+        {
+            let run = two_variable_example(&start).solve_with(&format!("strategy={strategy}"));
+            assert!(
+                run.converged() && run.x.iter().all(|x| (x + 0.5).abs() < 1e-7),
+                "{strategy}: {}",
+                run.brief()
+            );
+        }
+    }
+}
+
+#[test]
+fn variants_2_to_4_settle_on_the_optimal_bounds_and_variant_1_does_not() {
+    let problem = myopic(100, 2, 1);
+    let optimal: Vec<Side> = [Side::Free, Side::Upper].repeat(50);
+    for variant in 1..=4 {
+        let mut solver =
+            problem.solver(&format!("strategy=paper variant={variant} gtol=0 max_iterations=300"));
+        let mut run = common::Outcome { x: problem.start.clone(), g: vec![0.0; 100], ..Default::default() };
+        let (mut task, mut right) = (solver.start(&mut run.x).unwrap(), Vec::new());
+        while !matches!(task, Task::Done(_)) {
+            problem.answer(task, &mut run);
+            if task == Task::NewIterate {
+                right.push(solver.active_set().eq(optimal.iter().copied()));
+            }
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        let settled = right.iter().rev().take(20).all(|&right| right);
+        assert_eq!(settled, variant > 1, "variant {variant}");
+        assert!(!settled || ((run.f - 15.0).abs() < 1e-5 && solver.report().active == 50), "{}", run.brief());
+    }
+}
+
+#[test]
+fn multiplying_f_by_a_constant_changes_nothing() {
+    let smooth = || Problem::new(&[-0.5; 30], rosenbrock).within(&[-1.0], &[0.8, 2.0]);
+    let cases: [(fn() -> Problem, usize); 2] = [(smooth, 40), (|| myopic(60, 1, 3), 40)];
+    for (make, steps) in cases {
+        for memory in ["auto", "10"] {
+            let solve = |scale: f64, limit: usize| {
+                let plain = make();
+                let (start, lower, upper) = (plain.start.clone(), plain.lower.clone(), plain.upper.clone());
+                let scaled = Problem::new(&start, move |x, g| {
+                    let f = plain.evaluate(x, g);
+                    g.iter_mut().for_each(|g| *g *= scale);
+                    f * scale
+                });
+                scaled
+                    .within(&lower, &upper)
+                    .solve_with(&format!("ftol=0 gtol=0 memory={memory} max_evaluations={limit}"))
+            };
+            // A power of four scales without rounding, even under a square root, so whole runs agree.
+            let whole = solve(1.0, 5000);
+            for scale in [4f64.powi(-12), 4f64.powi(12)] {
+                let run = solve(scale, 5000);
+                assert_eq!((bits(&run.x), run.values.len()), (bits(&whole.x), whole.values.len()));
+            }
+            // Other factors round differently, and kinks amplify that as the run goes on.
+            let early = solve(1.0, steps);
+            for scale in [1e-7, 1e7] {
+                let (run, end) = (solve(scale, steps), solve(scale, 5000));
+                assert!(run.values.iter().zip(&early.values).all(|(a, b)| (a / scale - b).abs() < 1e-7 * b));
+                assert!((end.f / scale - whole.f).abs() < 1e-9 * whole.f, "{}", end.brief());
+            }
+        }
+    }
+}
+
+#[test]
+fn each_outcome_has_its_status() {
+    let smooth = Problem::new(&[-1.2, 1.0], rosenbrock);
+    for (settings, status) in [
+        ("ftol=0", Status::SmallGradient),
+        ("gtol=0", Status::NoDecrease),
+        ("max_iterations=3", Status::IterationLimit),
+        ("max_evaluations=7", Status::EvaluationLimit),
+    ] {
+        let mut solver = smooth.solver(settings);
+        let (run, report) = (smooth.run(&mut solver, usize::MAX), solver.report());
+        assert_eq!((report.status, report.evaluations), (Some(status), run.values.len()));
+        assert!(status != Status::IterationLimit || report.iterations == 3);
+        assert!(status != Status::EvaluationLimit || report.evaluations == 7);
+    }
+    let wrong = Problem::new(&[1.0], |x, g| {
+        g[0] = -1.0;
+        x[0]
+    });
+    assert!(wrong.solve_with("strategy=paper").ended(Status::SearchFailed));
+}
+
+#[test]
+fn a_kink_is_certified_by_the_stationarity_measure() {
+    let problem = two_variable_example(&[-3.0, 2.0]);
+    let mut solver = problem.solver("");
+    problem.run(&mut solver, usize::MAX);
+    let report = solver.report();
+    assert_eq!(report.status, Some(Status::Stationary));
+    assert!(report.projected_gradient > 0.9 && report.stationarity <= 1e-5, "{report:#}");
+    assert!(0.0 < report.radius && report.radius <= 1e-6, "{report:#}");
+
+    // Far from the minimum, nearby gradients cannot cancel.
+    let mut solver = problem.solver("max_iterations=2 xtol=100");
+    problem.run(&mut solver, usize::MAX);
+    assert!(solver.report().stationarity > 0.1);
+}
+
+#[test]
+fn the_minimum_to_rounding_error_is_convergence() {
+    let shifted = Problem::new(&[-0.5; 20], |x, g| 1e3 + rosenbrock(x, g));
+    for (problem, minimum) in [(shifted, 1e3), (myopic(20, 2, 1), 3.0), (robust_fit(5, 60), 6.0)] {
+        for strategy in ["adaptive", "paper memory=full"] {
+            let run = problem.solve_with(&format!("ftol=0 gtol=0 strategy={strategy}"));
+            assert!(
+                run.converged() && (run.f - minimum).abs() < 1e-12 * minimum,
+                "{strategy}: {}",
+                run.brief()
+            );
+        }
+    }
+}
+
+#[test]
+fn full_memory_comes_with_kinks_unless_memory_is_set() {
+    let uses_full = |problem: &Problem, settings: &str| {
+        let mut solver = problem.solver(&format!("{settings} max_iterations=40"));
+        problem.run(&mut solver, usize::MAX);
+        solver.report().full_memory
+    };
+    let smooth = Problem::new(&[-0.5; 40], rosenbrock);
+    assert!(uses_full(&robust_fit(40, 200), "") && !uses_full(&robust_fit(40, 200), "memory=10"));
+    assert!(!uses_full(&smooth, "") && uses_full(&smooth, "memory=full"));
+    assert!(!uses_full(&myopic(1002, 1, 1), ""));
+    for door in DOORS {
+        let run = robust_fit(20, 200).solve(door);
+        assert!(run.converged() && (run.f - 20.0).abs() < 1e-5, "{door:?}: {}", run.brief());
+    }
+}
+
+#[test]
+fn a_lazy_gradient_is_asked_for_only_where_f_has_fallen() {
+    let problem = myopic(40, 1, 2);
+    let mut solver = problem.solver("lazy_gradient=1");
+    let mut run = common::Outcome { x: problem.start.clone(), g: vec![0.0; 40], ..Default::default() };
+    let (mut task, mut gradients) = (solver.start(&mut run.x).unwrap(), 0);
+    while !matches!(task, Task::Done(_)) {
+        problem.answer(task, &mut run);
+        gradients += usize::from(matches!(task, Task::Evaluate | Task::Gradient));
+        assert!(task != Task::Gradient || run.f <= solver.report().f);
+        task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+    }
+    let report = solver.report();
+    assert_eq!((report.gradients, report.evaluations), (gradients, run.values.len()));
+    assert!(report.converged() && 5 * report.gradients < 4 * report.evaluations, "{report:#}");
+    assert!((run.f - problem.solve_with("").f).abs() < 1e-6 * run.f);
+}
+
+#[test]
+fn a_warm_start_saves_evaluations_along_a_path() {
+    let mut random = Random::new(4);
+    let design: Vec<Vec<f64>> =
+        (0..40).map(|_| random.vector(8).iter().map(|a| 0.3 * a + 1.0).collect()).collect();
+    let cost = |settings: &str| {
+        let (mut x, mut evaluations) = (vec![0.0; 8], 0);
+        let mut solver = Problem::new(&x, |_, _| 0.0).solver(settings);
+        for step in 0..10 {
+            solver.set_bounds(Some(&[-1.0 - 0.1 * f64::from(step); 8]), None).unwrap();
+            let ridge = 0.8f64.powi(step);
+            let objective = |x: &[f64], g: &mut [f64]| {
+                (0..8).for_each(|i| g[i] = 2.0 * ridge * x[i]);
+                design.iter().enumerate().fold(ridge * x.iter().map(|x| x * x).sum::<f64>(), |f, (r, row)| {
+                    let residual = (0..8).map(|i| row[i] * x[i]).sum::<f64>() - (r % 7) as f64;
+                    (0..8).for_each(|i| g[i] += 2.0 * residual * row[i]);
+                    f + residual * residual
+                })
+            };
+            let report = solver.minimize(&mut x, objective).unwrap();
+            assert!(report.converged());
+            evaluations += report.evaluations;
+        }
+        (evaluations, solver.report().f)
+    };
+    let (cold, warm) = (cost(""), cost("warm_start=1"));
+    assert!(4 * warm.0 < 3 * cold.0 && (warm.1 - cold.1).abs() < 1e-7 * cold.1, "{warm:?} against {cold:?}");
+}
+
+#[test]
+fn a_warm_start_from_a_kinked_minimum_finds_the_next() {
+    for memory in ["auto", "10"] {
+        let mut solver = myopic(30, 2, 1).solver(&format!("warm_start=1 memory={memory}"));
+        for (seed, top) in [(1, -0.5), (2, -0.7), (3, -0.2)] {
+            let problem = myopic(30, 2, seed).within(&[-100.0], &[100.0, top]);
+            solver.set_bounds(Some(&problem.lower), Some(&problem.upper)).unwrap();
+            let run = problem.run(&mut solver, usize::MAX);
+            let cold = problem.solve_with("");
+            assert!(run.converged() && run.f - cold.f < 1e-6 * cold.f, "{memory}: {}", run.brief());
+        }
+    }
+}
+
+#[test]
+fn each_log_level_adds_to_the_one_before() {
+    let problem = Problem::new(&[-1.2, 1.0], rosenbrock);
+    let log = |level: u8| {
+        let (mut solver, (sender, lines)) = (problem.solver(&format!("log_level={level}")), mpsc::channel());
+        solver.set_logger(move |line| sender.send(line.to_owned()).unwrap());
+        problem.run(&mut solver, usize::MAX);
+        (lines.try_iter().collect::<Vec<_>>(), solver.report())
+    };
+    let (last, report) = log(1);
+    assert!(log(0).0.is_empty());
+    assert_eq!(last.join("\n"), format!("{report:#}"));
+    assert_eq!(log(2).0.len(), last.len() + 1 + report.iterations);
+    assert_eq!(log(3).0.len(), last.len() + report.iterations + report.evaluations);
+    assert!(format!("{report:#}").contains("gtol 1.00e-5") && report.to_string().contains("(gtol 1.0e-5)"));
+}
+
+#[test]
+fn bad_input_is_named_and_leaves_the_data_alone() {
+    fn refused<T: std::fmt::Debug>(result: nqn::Result<T>, kind: ErrorKind, message: &str) {
+        let error = result.unwrap_err();
+        assert_eq!((error.kind(), error.to_string().as_str()), (kind, message));
+    }
+    use ErrorKind::{Argument, Option, Order};
+    refused(Solver::new(0), Argument, "n = 0: must be in [1, 2147483647]");
+    let mut solver = Solver::new(2).unwrap();
+    let (mut x, mut f, mut g) = ([5.0, f64::NAN], 0.0, [0.0; 2]);
+    refused(solver.step(&mut x, &mut f, &mut g), Order, "no run is under way: begin with START");
+    refused(solver.set_bounds(Some(&[0.0]), None), Argument, "lower has 1 entries, but n = 2");
+    refused(solver.set_bounds(None, Some(&[0.0, f64::NAN])), Argument, "upper[1] is NaN");
+    refused(
+        solver.set_bounds(Some(&[0.0, 2.0]), Some(&[1.0; 2])),
+        Argument,
+        "no x between lower[1] = 2.0 and upper[1] = 1.0",
+    );
+    solver.set_bounds(None, Some(&[1.0; 2])).unwrap();
+    refused(solver.start(&mut x), Argument, "x[1] is NaN");
+    assert_eq!(x[0], 5.0);
+
+    x[1] = INF;
+    solver.set("c1", 0.95).unwrap();
+    refused(solver.start(&mut x), Option, "c1 = 9.5e-1, c2 = 9e-1: need 0 < c1 < c2 < 1");
+    solver.set("c1", 0.1).unwrap();
+    assert_eq!((solver.start(&mut x), x), (Ok(Task::Evaluate), [1.0; 2]));
+    assert_eq!(solver.step(&mut x, &mut f, &mut g), Ok(Task::Done(Status::SmallGradient)));
+    refused(solver.step(&mut x, &mut f, &mut g), Order, "the run is over: begin another with START");
+
+    let mut solver = Solver::new(20_001).unwrap();
+    solver.set("memory", "full").unwrap();
+    refused(solver.start(&mut [0.0; 20_001]), Option, "memory = full: n = 20001 exceeds 20000");
+}
