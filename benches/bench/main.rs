@@ -1,0 +1,53 @@
+//! The benchmark behind `docs/benchmark.md` and `docs/performance.md`.
+//!
+//! ```text
+//! cargo bench -- [--quick] [--docs] [section ...]
+//! ```
+
+mod output;
+mod problems;
+mod race;
+#[path = "../../src/testing.rs"]
+mod random;
+mod run;
+mod savings;
+mod speed;
+mod stress;
+
+use output::{Output, duration};
+
+type Section = (&'static str, fn(&Output, bool));
+
+const SECTIONS: [Section; 13] = [
+    ("paper", race::papers_protocol),
+    ("active-sets", |output, _| race::active_set_histories(output)),
+    ("others", race::other_problems),
+    ("endings", race::endings),
+    ("lazy", |output, _| savings::lazy_gradient(output)),
+    ("warm", |output, _| savings::warm_start(output)),
+    ("iteration", speed::per_iteration),
+    ("solves", speed::whole_solves),
+    ("large", |output, quick| (!quick).then(|| speed::large_sizes(output)).unwrap_or_default()),
+    ("cliffs", |output, quick| (!quick).then(|| stress::cliffs(output)).unwrap_or_default()),
+    ("dense", stress::full_memory),
+    ("threads", |output, _| stress::threads(output)),
+    ("memory", |output, _| stress::memory(output)),
+];
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let given = |flag: &str| arguments.iter().any(|argument| argument == flag);
+    if given("--small-solves") {
+        return println!("{}", stress::small_solves(arguments[1].parse().unwrap()).map(duration).join(" | "));
+    }
+    let (chosen, known) =
+        (arguments.iter().filter(|argument| !argument.starts_with("--")), SECTIONS.map(|section| section.0));
+    if let Some(unknown) = chosen.clone().find(|name| !known.contains(&name.as_str())) {
+        eprintln!("unknown section '{unknown}'; the sections are {}", known.join(", "));
+        std::process::exit(2);
+    }
+    let output = Output { into_docs: given("--docs") };
+    for (_, section) in SECTIONS.iter().filter(|(name, _)| chosen.clone().count() == 0 || given(name)) {
+        section(&output, given("--quick"));
+    }
+}
