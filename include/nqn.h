@@ -173,14 +173,16 @@ struct nqn_solver *nqn_create(size_t n);
 /**
  * Frees a solver. NULL is allowed.
  *
- * Requires: The solver is not used again.
+ * You must ensure:
+ * The solver is not used again.
  */
 void nqn_free(struct nqn_solver *solver);
 
 /**
  * The cause of the solver's last error, or "". Indices in it count from 0. Never NULL.
  *
- * Requires: The text lasts until the next call on this solver.
+ * You must ensure:
+ * The text lasts until the next call on this solver.
  */
 const char *nqn_last_error(const struct nqn_solver *solver);
 
@@ -188,7 +190,8 @@ const char *nqn_last_error(const struct nqn_solver *solver);
  * Copies the bounds. NULL, or an entry of -INFINITY or INFINITY, is no bound. This abandons a run under
  * way. Returns NQN_OK or an error.
  *
- * Requires: Each array is NULL or has n entries.
+ * You must ensure:
+ * Each array is NULL or has n entries.
  */
 int nqn_set_bounds(struct nqn_solver *solver,
                    const double *lower,
@@ -198,7 +201,8 @@ int nqn_set_bounds(struct nqn_solver *solver,
  * Sends the lines that the option log_level asks for to `logger`, or to standard output if it is NULL.
  * Returns NQN_OK or an error.
  *
- * Requires: `logger` can be called with `data` for as long as it is set.
+ * You must ensure:
+ * `logger` can be called with `data` for as long as it is set.
  */
 int nqn_set_logger(struct nqn_solver *solver,
                    nqn_logger logger,
@@ -221,7 +225,8 @@ int nqn_set_logger(struct nqn_solver *solver,
  * or infinity in f, and the step is shortened. Pass "STOP" at any time to end the run at the best point;
  * an evaluation that is still pending does not count.
  *
- * Requires: x and g have n entries, and task has NQN_TASK_SIZE bytes. Between calls, leave x as it is.
+ * You must ensure:
+ * x and g have n entries, and task has NQN_TASK_SIZE bytes. Between calls, leave x as it is.
  */
 int nqn_step(struct nqn_solver *solver,
              double *x,
@@ -233,7 +238,8 @@ int nqn_step(struct nqn_solver *solver,
  * Runs from x to the end, calling `objective` with `data`. Returns what the last `nqn_step` would, with
  * the best point in x, f and g. The objective may read figures from the solver, and save it.
  *
- * Requires: x and g have n entries. The objective returns normally: no exception, no longjmp.
+ * You must ensure:
+ * x and g have n entries. The objective returns normally: no exception, no longjmp.
  */
 int nqn_minimize(struct nqn_solver *solver,
                  double *x,
@@ -250,7 +256,8 @@ int nqn_minimize(struct nqn_solver *solver,
  * (from 0), the derivative given and the estimate wherever those pointers are not NULL. Returns
  * NQN_STOPPED if the objective asks to stop, or an error.
  *
- * Requires: x has n entries. The objective returns normally, and does not use this solver.
+ * You must ensure:
+ * x has n entries. The objective returns normally, and does not use this solver.
  */
 int nqn_check_gradient(struct nqn_solver *solver,
                        const double *x,
@@ -265,7 +272,8 @@ int nqn_check_gradient(struct nqn_solver *solver,
  * `buffer` going in, and the checkpoint's length coming out. Pass NULL for `buffer` to learn that length
  * alone. Returns NQN_OK or an error.
  *
- * Requires: `buffer` is NULL or has *size bytes.
+ * You must ensure:
+ * `buffer` is NULL or has *size bytes.
  */
 int nqn_save(struct nqn_solver *solver,
              void *buffer,
@@ -276,7 +284,8 @@ int nqn_save(struct nqn_solver *solver,
  * return of `nqn_step` that came before the save: it fills x, f, g and task, and returns that code. The
  * run then goes on bit for bit. On an error nothing changes.
  *
- * Requires: `buffer` has `size` bytes, x and g have n entries, and task has NQN_TASK_SIZE bytes.
+ * You must ensure:
+ * `buffer` has `size` bytes, x and g have n entries, and task has NQN_TASK_SIZE bytes.
  */
 int nqn_load(struct nqn_solver *solver,
              const void *buffer,
@@ -290,21 +299,24 @@ int nqn_load(struct nqn_solver *solver,
  * Sets an option, such as "ftol" or "gtol"; docs/options.md lists them. Tolerances, limits and
  * log_level apply at once, the others from the next "START". Returns NQN_OK or an error.
  *
- * Requires: `name` is a C string.
+ * You must ensure:
+ * `name` is a C string.
  */
 int nqn_set_real(struct nqn_solver *solver, const char *name, double value);
 
 /**
  * As `nqn_set_real`, for an option such as "memory" or "max_iterations".
  *
- * Requires: `name` is a C string.
+ * You must ensure:
+ * `name` is a C string.
  */
 int nqn_set_integer(struct nqn_solver *solver, const char *name, int64_t value);
 
 /**
  * As `nqn_set_real`, with a keyword such as "paper" for "strategy", or any number written out.
  *
- * Requires: `name` and `value` are C strings.
+ * You must ensure:
+ * `name` and `value` are C strings.
  */
 int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value);
 
@@ -312,7 +324,8 @@ int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value)
  * Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius" or
  * "decrease". Returns NQN_OK or an error.
  *
- * Requires: `name` is a C string, and `value` is writable.
+ * You must ensure:
+ * `name` is a C string, and `value` is writable.
  */
 int nqn_get_real(struct nqn_solver *solver, const char *name, double *value);
 
@@ -320,7 +333,8 @@ int nqn_get_real(struct nqn_solver *solver, const char *name, double *value);
  * Reads an option, "n", or a figure of the run: "iterations", "evaluations", "gradients", "active",
  * "skipped_pairs", "corrections", "restarts", "kinked" or "full_memory". Returns NQN_OK or an error.
  *
- * Requires: `name` is a C string, and `value` is writable.
+ * You must ensure:
+ * `name` is a C string, and `value` is writable.
  */
 int nqn_get_integer(struct nqn_solver *solver,
                     const char *name,
@@ -331,7 +345,8 @@ int nqn_get_integer(struct nqn_solver *solver,
  * "summary", a report in one line; and "report", a full one. NQN_TEXT_SIZE bytes always suffice.
  * Returns NQN_OK or an error.
  *
- * Requires: `name` is a C string, and `buffer` has `size` bytes.
+ * You must ensure:
+ * `name` is a C string, and `buffer` has `size` bytes.
  */
 int nqn_get_text(struct nqn_solver *solver, const char *name, char *buffer, size_t size);
 
@@ -340,7 +355,8 @@ int nqn_get_text(struct nqn_solver *solver, const char *name, char *buffer, size
  * upper bound, and 0 for the others. During a run it is the last direction's set. At the end it also
  * has the bounds that the final gradient presses on. Returns NQN_OK or an error.
  *
- * Requires: `sides` has n entries.
+ * You must ensure:
+ * `sides` has n entries.
  */
 int nqn_get_active_set(struct nqn_solver *solver,
                        int *sides);

@@ -16,7 +16,8 @@ extern "C" {
  * nbd[i] is 0 for no bounds, 1 for a lower bound, 2 for both and 3 for an upper bound. The environment
  * variable NQN_OPTIONS is read at "START". All state is in the arrays, so there is nothing to free.
  *
- * Requires: x, l, u, nbd and g have n entries; wa has at least 2mn + 4n + 11m^2 + 8m, iwa 3n, task and csave 60,
+ * You must ensure:
+ * x, l, u, nbd and g have n entries; wa has at least 2mn + 4n + 11m^2 + 8m, iwa 3n, task and csave 60,
  * lsave 4, isave 44 and dsave 29. Between calls, leave all but f, g, pgtol, iprint and task as they are.
  */
 void setulb_(const int *n,
@@ -41,7 +42,8 @@ void setulb_(const int *n,
 /**
  * Stores the processor time that the process has used, in seconds.
  *
- * Requires: `seconds` is writable.
+ * You must ensure:
+ * `seconds` is writable.
  */
 void timer_(double *seconds);
 

@@ -37,3 +37,8 @@ pub use api::{GradientCheck, Report, Side, Solver, Verdict};
 pub use error::{Error, ErrorKind, Result};
 pub use options::Value;
 pub use status::{Status, Task};
+
+/// Runs the example of the manual's page with the other documentation tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct Manual;

@@ -116,7 +116,7 @@ options! {
         "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 10 pairs and turns to the dense matrix when kinks show and n ≤ 1000; with strategy=paper it keeps 20.";
     lazy_gradient: i64 = 0, Integer(0..=1, &[]),
         "1 asks for f alone at trial points, and for the gradient where f has fallen enough.";
-    warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before.";
+    warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables alone.";
     strategy: i64 = 0, Keyword(&[("adaptive", 0), ("paper", PAPER)]),
         "adaptive suits its scaling and line search to the function. paper is the method as published.";
     variant: i64 = 3, Integer(1..=4, &[]),

@@ -6,21 +6,25 @@ use cbindgen::{Builder, Config, DocumentationStyle, Language, Style};
 
 fn check(source: &str, header: &str, title: &str, includes: &[&str]) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let mut config = Config::default();
-    config.language = Language::C;
-    config.header =
-        Some(format!("/* {title}\n * Made by cbindgen from {source}; `make headers` renews it. */"));
-    config.include_guard = Some(header.replace('.', "_").to_uppercase());
-    config.sys_includes = includes.iter().map(ToString::to_string).collect();
-    (config.no_includes, config.cpp_compat, config.usize_is_size_t) = (true, true, true);
-    (config.style, config.documentation_style) = (Style::Both, DocumentationStyle::Doxy);
+    let mut config = Config {
+        language: Language::C,
+        header: Some(format!("/* {title}\n * Made by cbindgen from {source}; `make headers` renews it. */")),
+        include_guard: Some(header.replace('.', "_").to_uppercase()),
+        sys_includes: includes.iter().map(ToString::to_string).collect(),
+        no_includes: true,
+        cpp_compat: true,
+        usize_is_size_t: true,
+        style: Style::Both,
+        documentation_style: DocumentationStyle::Doxy,
+        ..Config::default()
+    };
     for (rust, c) in [("Handle", "nqn_solver"), ("Objective", "nqn_objective"), ("Logger", "nqn_logger")] {
         config.export.rename.insert(rust.into(), c.into());
     }
 
     let mut made = Vec::new();
     Builder::new().with_config(config).with_src(root.join(source)).generate().unwrap().write(&mut made);
-    let made = String::from_utf8(made).unwrap().replace("# Safety\n *", "Requires:");
+    let made = String::from_utf8(made).unwrap().replace("# Safety", "You must ensure:");
     let path = root.join("include").join(header);
     if std::env::var_os("NQN_WRITE_HEADERS").is_some() {
         std::fs::write(&path, &made).unwrap();

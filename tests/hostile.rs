@@ -112,6 +112,17 @@ fn minimizers_on_a_bound_are_exact() {
 }
 
 #[test]
+fn a_step_that_a_bound_cuts_short_is_not_convergence() {
+    for second in [6.0, 5.1, 1e-15] {
+        let distance = separable(&[5.0, second, 7.0], |i, x| {
+            let offset = x - [1.0, -2.0, 3.0][i];
+            (offset.abs(), offset.signum())
+        });
+        expect_point(&distance.within(&[0.0], &[INF, 9.0, 2.0]), &[1.0, 0.0, 2.0], 1e-6);
+    }
+}
+
+#[test]
 fn regions_where_f_or_g_is_not_finite_are_stepped_around() {
     for (bad_f, bad_g) in
         [(Some(f64::NAN), None), (Some(INF), Some(0.0)), (None, Some(f64::NAN)), (Some(-INF), Some(INF))]

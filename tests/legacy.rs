@@ -192,7 +192,7 @@ fn the_documented_slots_are_true() {
 /// Also where the dense factor has taken over the end of Y.
 #[test]
 fn every_pair_that_scipy_reads_has_positive_curvature() {
-    let (n, m, problem) = (55, 10, myopic(55, 1, 1));
+    let (n, m, problem) = (46, 10, myopic(46, 1, 1));
     let (mut legacy, mut shortened) = (Legacy::new(&problem, m), false);
     while legacy.advance(&problem) {
         let (wa, count) = (legacy.workspace(), legacy.isave(31).min(m));

@@ -196,9 +196,10 @@ fn a_lazy_gradient_is_asked_for_only_where_f_has_fallen() {
 
 #[test]
 fn a_warm_start_saves_evaluations_along_a_path() {
+    // Ridge regression on features whose units differ, under a bound that loosens along the path.
     let mut random = Random::new(4);
-    let design: Vec<Vec<f64>> =
-        (0..40).map(|_| random.vector(8).iter().map(|a| 0.3 * a + 1.0).collect()).collect();
+    let mut row = || random.vector(8).iter().zip(0..).map(|(a, i)| (a + 0.5) * 2f64.powi(i - 4)).collect();
+    let design: Vec<Vec<f64>> = (0..40).map(|_| row()).collect();
     let cost = |settings: &str| {
         let (mut x, mut evaluations) = (vec![0.0; 8], 0);
         let mut solver = Problem::new(&x, |_, _| 0.0).solver(settings);

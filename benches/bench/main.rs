@@ -27,12 +27,15 @@ const SECTIONS: [Section; 13] = [
     ("warm", |output, _| savings::warm_start(output)),
     ("iteration", speed::per_iteration),
     ("solves", speed::whole_solves),
-    ("large", |output, quick| (!quick).then(|| speed::large_sizes(output)).unwrap_or_default()),
-    ("cliffs", |output, quick| (!quick).then(|| stress::cliffs(output)).unwrap_or_default()),
+    ("large", |output, _| speed::large_sizes(output)),
+    ("cliffs", |output, _| stress::cliffs(output)),
     ("dense", stress::full_memory),
     ("threads", |output, _| stress::threads(output)),
     ("memory", |output, _| stress::memory(output)),
 ];
+
+/// Sections that `--quick` leaves out unless they are named.
+const SLOW: [&str; 2] = ["large", "cliffs"];
 
 fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
@@ -47,7 +50,8 @@ fn main() {
         std::process::exit(2);
     }
     let output = Output { into_docs: given("--docs") };
-    for (_, section) in SECTIONS.iter().filter(|(name, _)| chosen.clone().count() == 0 || given(name)) {
+    let by_default = |name| chosen.clone().count() == 0 && !(given("--quick") && SLOW.contains(name));
+    for (_, section) in SECTIONS.iter().filter(|(name, _)| by_default(name) || given(name)) {
         section(&output, given("--quick"));
     }
 }

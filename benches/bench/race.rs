@@ -200,7 +200,9 @@ pub fn other_problems(output: &Output, quick: bool) {
         let mut rows: Vec<String> =
             heats.chunks(starts as usize).map(|heats| row(heats[0].problem, &|k| cell(heats, k))).collect();
         let ratio = |k| geometric_mean(heats.iter().filter_map(|heat| heat.ratio(k, tolerance)));
-        rows.push(row("**Over L-BFGS-B, where both solve**", &|k| format!("{:.2}×", ratio(k))));
+        if ratio(0).is_finite() {
+            rows.push(row("**Over L-BFGS-B, where both solve**", &|k| format!("{:.2}×", ratio(k))));
+        }
         output.table(
             name,
             &row(&format!("Evaluations to {tolerance:e}"), &|k| USUAL_FIELD[k].0.to_owned()),

@@ -48,8 +48,12 @@ pub trait Lanes: Simd {
         match groups.get(k) {
             Some(group) => Vector::load_array_ref(self, group),
             None => {
-                let at = |lane: usize| tail.get(lane).copied().unwrap_or(0.0);
-                Vector::load_array(self, [at(0), at(1), at(2), at(3), at(4), at(5), at(6), 0.0])
+                // Inserting lane by lane would take a form of `vmovq` that Valgrind cannot run.
+                let mut padded = self.all(0.0);
+                for (lane, &value) in tail.iter().enumerate() {
+                    padded = self.mask(1 << lane).select(self.all(value), padded);
+                }
+                padded
             }
         }
     }

@@ -203,7 +203,9 @@ impl Engine<'_> {
         (state.f, state.projected_gradient, state.phase) = (f, step.projected_gradient, Phase::Accepted);
         state.stationarity = Stationarity { norm: step.projected_gradient, radius: 0.0 };
         state.counts.iterations += 1;
-        let smooth = met_wolfe && kink.max(state.scaling.kink_level) < CLEARLY_SMOOTH;
+        // A step that the bounds or the search cut far short says little about what is left to gain.
+        let whole = met_wolfe && step.linear_change <= 0.01 * state.search.slope_origin;
+        let smooth = whole && kink.max(state.scaling.kink_level) < CLEARLY_SMOOTH;
         // `ftol` is a decrease per iteration, so a window is held to it on average. Among more kinks than it
         // has pairs, limited memory can creep for ever, so there the bar rises with the iterations spent.
         let creeping = state.scaling.kinked() && !state.ring.dense && !published;

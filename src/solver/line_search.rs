@@ -142,7 +142,7 @@ impl Search {
         }
         let width = self.upper - self.lower;
         let narrow = if self.f_upper.is_finite() { 1e-6 } else { 0.1 };
-        if self.trials >= MAX_TRIALS || width < narrow * self.lower {
+        if self.trials >= MAX_TRIALS || width < narrow * self.lower || self.rises_from_origin() {
             return None;
         }
         let fraction = match self.f_upper.is_finite() {
@@ -154,6 +154,14 @@ impl Search {
         // A gain that rounding error could fake is not worth a trial.
         let promise = -self.slope_lower * fraction * width;
         (promise > 4.0 * f64::EPSILON * self.f_lower.abs()).then_some(self.lower + fraction * width)
+    }
+
+    /// Whether the tangent at the upper end passes through the origin. Then x is on a kink, and f rises
+    /// along the whole way.
+    fn rises_from_origin(&self) -> bool {
+        let miss = self.f_upper - self.upper * self.slope_upper - self.f_origin;
+        let rounding = 4.0 * f64::EPSILON * self.f_upper.abs().max(self.f_origin.abs());
+        self.lower == 0.0 && self.upper * self.slope_upper > 1e3 * rounding && miss.abs() <= rounding
     }
 
     /// Aims at the zero of the slope's secant, within a factor that grows with each trial.

@@ -23,13 +23,13 @@ pub struct Progress {
     pub window_f: f64,
     /// Iterations since then.
     pub idle: usize,
+    /// Whether the surroundings of an iterate have been probed since then.
+    pub probed: bool,
     /// f when it had last fallen in earnest: by enough to be worth a restart.
     pub setback_f: f64,
     /// Failed searches and stalls since then.
     pub setbacks: usize,
-    /// Whether the surroundings of an iterate have been probed since then.
-    pub probed: bool,
-    /// Whether the last step met both Wolfe conditions on a smooth stretch.
+    /// Whether the last step was a whole one, on a smooth stretch.
     pub smooth_step: bool,
     pub obstacle: Obstacle,
 }
@@ -61,13 +61,13 @@ impl Progress {
         (self.smooth_step, self.idle) = (smooth_step, self.idle + 1);
         let enough = (ftol * span as f64).min(earnest(ftol));
         if self.window_f - f > tolerance(enough, self.window_f, f) {
-            (self.window_f, self.idle) = (f, 0);
+            (self.window_f, self.idle, self.probed) = (f, 0, false);
             if smooth_step {
                 self.obstacle = Obstacle::None;
             }
         }
         if self.setback_f - f > tolerance(earnest(ftol), self.setback_f, f).max(ROUNDING * f.abs()) {
-            (self.setback_f, self.setbacks, self.probed, self.obstacle) = (f, 0, false, Obstacle::None);
+            (self.setback_f, self.setbacks, self.obstacle) = (f, 0, Obstacle::None);
         }
     }
 

@@ -96,7 +96,7 @@ impl Engine<'_> {
         Next::Search
     }
 
-    /// The last resort, once until f falls in earnest again.
+    /// The last resort, once until f falls by more than the tolerance again.
     fn begin_probing(&mut self, trial: &mut [f64]) -> Next {
         if self.is_stationary() {
             return Next::End(Status::Stationary);
@@ -121,7 +121,7 @@ impl Engine<'_> {
             state.stationarity = Stationarity { norm, radius };
         }
         // A maximum of n tied pieces takes n probes. The cap bounds what a true minimizer costs.
-        let budget = 10 + 2 * p.len().min(500);
+        let budget = 30 + 2 * p.len().min(500);
         let direction = Direction {
             slope: -length_squared,
             length_squared,

@@ -21,6 +21,13 @@ impl Engine<'_> {
             (ring, scaling) = (Ring::empty(space.model.shape.pairs), Scaling::new());
             space.h.fill(1.0);
             space.groups.iter_mut().for_each(|group| group.active = 0);
+        } else if scaling.kinked() {
+            // At a kinked minimum the pairs pin x to kinks that it must now leave. The diagonal still holds.
+            let Scaling { diagonal_gain, uses_diagonal, .. } = scaling;
+            (ring, scaling) = (
+                Ring::empty(space.model.shape.pairs),
+                Scaling { diagonal_gain, uses_diagonal, ..Scaling::new() },
+            );
         }
         let unknown = f64::NAN;
         **state = State {

@@ -99,6 +99,7 @@ impl Engine<'_> {
 }
 
 /// The Gram matrix of g and the `samples` gradients before it, newest first.
+#[expect(clippy::needless_range_loop, reason = "entries are written on both sides of the diagonal")]
 fn fill_gram(gram: &mut Gram, y: Columns, g: &[f64], samples: usize, rows: (&[Group], fn(Group) -> u8)) {
     // First that of the terms t₀ = g and tⱼ = −(the y from j steps back).
     let counts = |&(i, g): &(usize, &f64)| rows.1(rows.0[i / LANES]) & bit(i) != 0 && g.is_finite();

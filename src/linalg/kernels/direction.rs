@@ -155,7 +155,8 @@ pub fn complete(
             blocked_slope: blocked_slope.reduce_sum(),
             blocked: any_blocked != 0,
             length_squared: length_squared.reduce_sum(),
-            max_step: max_step.reduce_max(),
+            // Rounded up, so that the last variable lands on its bound and not a hair short of it.
+            max_step: max_step.reduce_max() * (1.0 + 8.0 * f64::EPSILON),
             moves: any_moves != 0,
         }
     })

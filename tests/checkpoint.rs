@@ -1,0 +1,171 @@
+//! Saving and loading, and the stored states that every release must open.
+
+mod common;
+
+use std::path::PathBuf;
+
+use common::legacy::Legacy;
+use common::{Outcome, Problem, bits, myopic, rosenbrock};
+use nqn::{ErrorKind, Solver, Task};
+
+fn blank(n: usize) -> Outcome {
+    Outcome { x: vec![0.0; n], g: vec![0.0; n], ..Outcome::default() }
+}
+
+fn load(bytes: &[u8], n: usize) -> nqn::Result<(Solver, Task, Outcome)> {
+    let (mut solver, mut run) = (Solver::new(n)?, blank(n));
+    let task = solver.load(bytes, &mut run.x, &mut run.f, &mut run.g)?;
+    Ok((solver, task, run))
+}
+
+#[test]
+fn a_run_reloaded_at_every_return_goes_on_bit_for_bit() {
+    let roots = Problem::new(&[0.0; 3], |x, g| {
+        (0..3).for_each(|i| g[i] = 1.0 - 0.5 / x[i].sqrt());
+        x.iter().map(|x| x - x.sqrt()).sum()
+    });
+    for problem in [myopic(14, 1, 1), Problem::new(&[-0.5; 9], rosenbrock), roots.within(&[0.0], &[1.0])] {
+        for settings in
+            ["", "memory=3 gtol=0", "lazy_gradient=1", "strategy=paper variant=4 max_iterations=40"]
+        {
+            let expected = problem.solve_with(settings);
+            let (mut solver, mut run) =
+                (problem.solver(settings), Outcome { x: problem.start.clone(), ..blank(problem.n()) });
+            let mut task = solver.start(&mut run.x).unwrap();
+            loop {
+                let (loaded, pending, point) = load(&solver.save().unwrap(), problem.n()).unwrap();
+                assert_eq!((pending, &point.x, loaded.save()), (task, &run.x, solver.save()));
+                (solver, run.x, run.f, run.g) = (loaded, point.x, point.f, point.g);
+                if let Task::Done(_) = task {
+                    break;
+                }
+                problem.answer(task, &mut run);
+                task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+            }
+            assert_eq!(
+                (bits(&run.values), &run.accepted, run.f),
+                (bits(&expected.values), &expected.accepted, expected.f)
+            );
+        }
+    }
+}
+
+#[test]
+fn a_bad_checkpoint_is_refused_with_the_reason() {
+    let good = fixture("checkpoint-1-limited.bin");
+    let reason = |bytes: &[u8], n: usize| {
+        let error = load(bytes, n).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Checkpoint);
+        error.to_string()
+    };
+    for end in 0..good.len() {
+        assert!(reason(&good[..end], N).contains("cut short"));
+        let mut damaged = good.clone();
+        damaged[end] ^= 0x10;
+        let words = match end {
+            0..8 => "magic number",
+            8..16 => "newer than this library's 1",
+            16..24 => "bytes",
+            _ => "checksum",
+        };
+        assert!(reason(&damaged, N).contains(words));
+    }
+    assert_eq!(reason(&good, N + 1), "the checkpoint has n = 12, but this solver has n = 13");
+    assert_eq!(Solver::new(N).unwrap().save().unwrap_err().kind(), ErrorKind::Order);
+}
+
+// The fixtures hold this problem at the first trial after 25 iterations. They are never rewritten: a new
+// format adds its own with `cargo test --test checkpoint -- --ignored`.
+const N: usize = 12;
+const PAIRS: usize = 5;
+const KINDS: [(&str, &str); 3] = [("limited", "memory=4"), ("full", ""), ("paper", "strategy=paper")];
+
+fn stored_problem() -> Problem {
+    myopic(N, 1, 5)
+}
+
+fn path(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "fixtures", name].iter().collect()
+}
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(path(name)).unwrap()
+}
+
+/// Other processors and later releases round differently, so the path may differ but not the minimum. The
+/// step after loading must use the stored model, which a restart would not.
+#[test]
+fn format_1_checkpoints_open() {
+    let problem = stored_problem();
+    let minimum = problem.solve_with("ftol=0 gtol=0").f;
+    for (kind, _) in KINDS {
+        let (mut solver, task, mut run) = load(&fixture(&format!("checkpoint-1-{kind}.bin")), N).unwrap();
+        let report = solver.report();
+        assert_eq!((task, report.iterations, report.full_memory), (Task::Evaluate, 25, kind == "full"));
+        assert_eq!(solver.get("xtol"), Ok(nqn::Value::Real(2e-6)));
+        assert!(report.f > minimum + 1e-5);
+        for _ in 0..10 {
+            let pending = load(&solver.save().unwrap(), N).unwrap().1;
+            problem.answer(pending, &mut run);
+            solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        assert_eq!(solver.report().restarts, 0);
+        let pending = load(&solver.save().unwrap(), N).map(|loaded| loaded.1);
+        let run = problem.resume(&mut solver, pending, run, usize::MAX);
+        assert!(run.converged() && run.f - minimum < 1e-6, "{kind}: {}", run.brief());
+    }
+}
+
+/// The file holds x, wa and dsave as little-endian doubles, then iwa and isave as 32-bit integers.
+#[test]
+fn format_1_legacy_arrays_open() {
+    let (problem, bytes) = (stored_problem(), fixture("setulb-1.bin"));
+    let mut legacy = Legacy::new(&problem, PAIRS);
+    let (mut rest, workspace) = (&bytes[..], legacy.offset..legacy.offset + legacy.workspace().len());
+    for real in legacy.run.x.iter_mut().chain(&mut legacy.wa[workspace]).chain(&mut legacy.dsave[..29]) {
+        *real = f64::from_le_bytes(rest.split_off(..8).unwrap().try_into().unwrap());
+    }
+    for integer in legacy.iwa[..3 * N].iter_mut().chain(&mut legacy.isave[..44]) {
+        *integer = i32::from_le_bytes(rest.split_off(..4).unwrap().try_into().unwrap());
+    }
+    assert!(rest.is_empty());
+    problem.answer(Task::Evaluate, &mut legacy.run);
+    legacy.set_task("FG_LNSRCH").advance_to(&problem, "NEW_X", 5);
+    assert_eq!((legacy.isave(30), legacy.isave(26) + legacy.isave(31)), (30, 30));
+    let run = legacy.finish(&problem);
+    assert!(run.converged() && run.f - problem.solve_with("ftol=0 gtol=0").f < 1e-6, "{}", run.brief());
+}
+
+#[test]
+#[ignore = "writes the fixtures that a new format lacks"]
+fn write_fixtures() {
+    const FORMAT: u32 = 1;
+    let problem = stored_problem();
+    let write = |name: String, bytes: Vec<u8>| {
+        if !path(&name).exists() {
+            std::fs::write(path(&name), bytes).unwrap();
+        }
+    };
+    for (kind, settings) in KINDS {
+        let mut solver = problem.solver(&format!("{settings} xtol=2e-6"));
+        let mut run = Outcome { x: problem.start.clone(), ..blank(N) };
+        let mut task = solver.start(&mut run.x).unwrap();
+        while run.accepted.len() < 25 {
+            problem.answer(task, &mut run);
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        write(format!("checkpoint-{FORMAT}-{kind}.bin"), solver.save().unwrap());
+    }
+    let mut legacy = Legacy::new(&problem, PAIRS);
+    legacy.advance_to(&problem, "FG_LNSRCH", 25);
+    let reals = legacy
+        .run
+        .x
+        .iter()
+        .chain(legacy.workspace())
+        .chain(&legacy.dsave[..29])
+        .flat_map(|real| real.to_le_bytes());
+    let integers =
+        legacy.iwa[..3 * N].iter().chain(&legacy.isave[..44]).flat_map(|integer| integer.to_le_bytes());
+    write(format!("setulb-{FORMAT}.bin"), reals.chain(integers).collect());
+}
