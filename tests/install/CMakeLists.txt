@@ -1,0 +1,10 @@
+cmake_minimum_required(VERSION 3.13)
+project(user C CXX Fortran)
+find_package(nqn 0.1 REQUIRED)
+
+add_executable(c_shared minimal.c)
+target_link_libraries(c_shared nqn::nqn m)
+add_executable(cxx_static user.cpp)
+target_link_libraries(cxx_static nqn::static)
+add_executable(fortran_shared example.f90 ${nqn_FORTRAN_SOURCE})
+target_link_libraries(fortran_shared nqn::nqn)

@@ -1,0 +1,48 @@
+# What the test scripts share. Each runs from the top of the checkout, in a scratch folder of its own.
+# shellcheck shell=bash disable=SC2034
+set -euo pipefail
+root=$PWD
+release=$root/target/release
+scratch=$(mktemp -d)
+passed=0
+trap 'status=$?; rm -rf "$scratch"; echo "$(basename "$0"): $passed passed, $((status != 0)) failed"' EXIT
+cd "$scratch"
+unset NQN_OPTIONS
+
+warnings=(-Wall -Wextra -Werror)
+cc=(cc -std=c99 -pedantic "${warnings[@]}" -g -I"$root/include")
+fortran=(gfortran "${warnings[@]}" -g)
+link_nqn=(-L"$release" "-Wl,-rpath,$release" -lnqn -lm)
+# OpenBLAS's threads and buffers outlive main, which is no leak of ours.
+memcheck=(env OPENBLAS_NUM_THREADS=1 OPENBLAS_CORETYPE= valgrind -q --error-exitcode=1 --leak-check=full
+    --errors-for-leak-kinds=definite --show-leak-kinds=definite)
+
+# check TITLE COMMAND...: the command must succeed. What it prints is left in the file `output`.
+check() {
+    local title=$1
+    shift
+    if ! "$@" >latest 2>&1; then
+        cat latest
+        echo "FAILED: $title"
+        exit 1
+    fi
+    mv latest output
+    passed=$((passed + 1))
+    echo "ok: $title"
+}
+
+# prints PATTERN...: the last check's output must match each extended regular expression.
+prints() {
+    for pattern; do
+        grep -qE -- "$pattern" output || { cat output; echo "FAILED: nothing matches $pattern"; exit 1; }
+    done
+}
+
+# Makes the folder `repository`: a git repository of the sources as they are now, committed or not.
+commit_checkout() {
+    mkdir repository
+    cp -r "$root"/{Cargo.toml,Cargo.lock,build.rs,README.md,src,include,benches,bindings,docs} repository
+    git -C repository init -q
+    git -C repository add .
+    git -C repository -c user.name=test -c user.email=test@example.org commit -qm sources
+}

@@ -1,0 +1,33 @@
+#!/bin/bash
+# The C interface, through real programs.
+source tests/programs/common.sh
+here=$root/tests/programs
+examples=$root/target/examples
+
+check "the headers compile as C++" c++ -std=c++11 -pedantic "${warnings[@]}" -fsyntax-only -x c++ "$root"/include/*.h
+
+check "the smallest loop" "${memcheck[@]}" "$examples/minimal"
+prints '^CONVERGENCE' 'f\(1\.000000, 0\.000000\) = 4\.000000'
+check "the README shows that loop" diff <(sed -n '/^```c$/,/^```$/p' "$root/README.md" | grep -v '^```') \
+    <(tail -n +2 "$root/examples_c/minimal.c")
+check "the stack-loss fits" "${memcheck[@]}" "$examples/stackloss"
+prints '-39\.6899 \+0\.8319 air \+0\.5739 water -0\.0609 acid' '= 42\.0811594' '= 43\.6935484'
+check "the legacy example" "${memcheck[@]}" "$examples/legacy"
+check "denoising" "$examples/denoise"
+prints 'iteration +50: f' 'noisy.pgm: 1[0-9]\.[0-9] dB' 'denoised.pgm: 2[89]\.[0-9] dB'
+check "its pictures are whole" test "$(cat noisy.pgm denoised.pgm | wc -c)" = $((2 * (15 + 256 * 256)))
+
+"${cc[@]}" "$here/api.c" "${link_nqn[@]}" -o api
+check "every function, with good and bad input" "${memcheck[@]}" ./api
+check "a checkpoint is written" ./api save checkpoint
+mv output whole-run
+check "another process loads it" ./api load checkpoint
+cp output resumed-run
+check "and ends on the same bits" cmp whole-run resumed-run
+
+"${cc[@]}" "$here/out_of_memory.c" "${link_nqn[@]}" -o out_of_memory
+check "running out of memory is an error" ./out_of_memory
+
+"${fortran[@]}" -ffpe-trap=invalid,zero,overflow "$root/bindings/fortran/nqn.f90" "$here/traps.f90" "${link_nqn[@]}" -o traps
+check "programs that trap floating-point exceptions" ./traps
+check "the same with the published method" env NQN_OPTIONS="strategy=paper variant=4" ./traps
