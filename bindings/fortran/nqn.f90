@@ -1,0 +1,516 @@
+!> NQN from Fortran 2008. Compile this file with your program, and link with -lnqn.
+!>
+!> Nothing here stops the program. A routine that fails reports in its `stat`; without one, the solver
+!> keeps the error, and the next step or minimize returns it. Indices in messages count from 1.
+module nqn
+  use, intrinsic :: iso_c_binding
+  implicit none
+  private
+  public :: nqn_solver, nqn_result, nqn_gradient_check, nqn_objective, nqn_logger, nqn_version
+
+  ! The codes of nqn.h, which describes them.
+  integer(c_int), parameter, public :: &
+    NQN_OK = 0, NQN_FG = 1, NQN_F = 2, NQN_G = 3, NQN_NEW_X = 4, &
+    NQN_CONVERGED_GRADIENT = 10, NQN_CONVERGED_STATIONARY = 11, NQN_CONVERGED_DECREASE = 12, &
+    NQN_STOPPED = 20, NQN_STOPPED_ITERATIONS = 21, NQN_STOPPED_EVALUATIONS = 22, &
+    NQN_ABNORMAL_UNBOUNDED = 30, NQN_ABNORMAL_GRADIENT = 31, NQN_ABNORMAL_NOT_FINITE = 32, &
+    NQN_ABNORMAL_SEARCH = 33, NQN_GRADIENT_KINK = 40, NQN_GRADIENT_WRONG = 41, &
+    NQN_ERROR_ARGUMENT = -1, NQN_ERROR_OPTION = -2, NQN_ERROR_ORDER = -3, NQN_ERROR_MEMORY = -4, &
+    NQN_ERROR_OBJECTIVE = -5, NQN_ERROR_CHECKPOINT = -6, NQN_ERROR_INTERNAL = -7
+  integer, parameter :: NQN_TASK_SIZE = 61, NQN_TEXT_SIZE = 1024
+
+  abstract interface
+    subroutine nqn_objective(x, f, g)
+      import :: c_double
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: f, g(:)
+    end subroutine
+    subroutine nqn_logger(line)
+      character(*), intent(in) :: line
+    end subroutine
+  end interface
+
+  !> What the copies of a solver share. It never moves, so C may point to it.
+  type :: shared_state
+    type(c_ptr) :: handle = c_null_ptr
+    integer :: n = 0, owners = 1
+    procedure(nqn_objective), pointer, nopass :: objective => null()
+    procedure(nqn_logger), pointer, nopass :: logger => null()
+  end type
+
+  !> Frees itself. Assignment makes a second name for the same solver.
+  type :: nqn_solver
+    private
+    type(shared_state), pointer :: shared => null()
+    !> An error that no `stat` has taken yet.
+    integer :: unreported = NQN_OK
+    character(160) :: message = ''
+  contains
+    procedure :: init, set_bounds, set_logger, step, minimize, check_gradient, save, load
+    procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
+    procedure, private :: set_real, set_integer, set_text, share, usable, settle, fail
+    generic :: set => set_real, set_integer, set_text
+    generic :: assignment(=) => share
+    final :: release
+  end type
+
+  type :: nqn_result
+    integer :: code = NQN_OK
+    logical :: converged = .false.
+    character(60) :: task = ''
+    real(c_double) :: f = 0
+    integer :: iterations = 0, evaluations = 0
+  end type
+
+  !> The worst component. `code` is NQN_OK, NQN_GRADIENT_KINK, NQN_GRADIENT_WRONG or an error.
+  type :: nqn_gradient_check
+    integer :: code = NQN_OK, index = 0
+    real(c_double) :: given = 0, estimate = 0
+  end type
+
+  interface
+    type(c_ptr) function c_version() bind(c, name='nqn_version')
+      import
+    end function
+    type(c_ptr) function c_create(n) bind(c, name='nqn_create')
+      import
+      integer(c_size_t), value :: n
+    end function
+    subroutine c_free(solver) bind(c, name='nqn_free')
+      import
+      type(c_ptr), value :: solver
+    end subroutine
+    type(c_ptr) function c_last_error(solver) bind(c, name='nqn_last_error')
+      import
+      type(c_ptr), value :: solver
+    end function
+    integer(c_int) function c_set_bounds(solver, lower, upper) bind(c, name='nqn_set_bounds')
+      import
+      type(c_ptr), value :: solver, lower, upper
+    end function
+    integer(c_int) function c_set_logger(solver, logger, data) bind(c, name='nqn_set_logger')
+      import
+      type(c_ptr), value :: solver, data
+      type(c_funptr), value :: logger
+    end function
+    integer(c_int) function c_set_real(solver, name, value) bind(c, name='nqn_set_real')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), value :: value
+    end function
+    integer(c_int) function c_set_integer(solver, name, value) bind(c, name='nqn_set_integer')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), value :: value
+    end function
+    integer(c_int) function c_set_text(solver, name, value) bind(c, name='nqn_set_text')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*), value(*)
+    end function
+    integer(c_int) function c_get_real(solver, name, value) bind(c, name='nqn_get_real')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      real(c_double), intent(inout) :: value
+    end function
+    integer(c_int) function c_get_integer(solver, name, value) bind(c, name='nqn_get_integer')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      integer(c_int64_t), intent(inout) :: value
+    end function
+    integer(c_int) function c_get_text(solver, name, buffer, size) bind(c, name='nqn_get_text')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+      character(kind=c_char), intent(inout) :: buffer(*)
+      integer(c_size_t), value :: size
+    end function
+    integer(c_int) function c_get_active_set(solver, sides) bind(c, name='nqn_get_active_set')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), intent(inout) :: sides(*)
+    end function
+    integer(c_int) function c_step(solver, x, f, g, task) bind(c, name='nqn_step')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: x(*), f, g(*)
+      character(kind=c_char), intent(inout) :: task(*)
+    end function
+    integer(c_int) function c_check_gradient(solver, x, objective, data, index, given, estimate) &
+      bind(c, name='nqn_check_gradient')
+      import
+      type(c_ptr), value :: solver, data
+      real(c_double), intent(in) :: x(*)
+      type(c_funptr), value :: objective
+      integer(c_size_t), intent(inout) :: index
+      real(c_double), intent(inout) :: given, estimate
+    end function
+    integer(c_int) function c_save(solver, buffer, size) bind(c, name='nqn_save')
+      import
+      type(c_ptr), value :: solver, buffer
+      integer(c_size_t), intent(inout) :: size
+    end function
+    integer(c_int) function c_load(solver, buffer, size, x, f, g, task) bind(c, name='nqn_load')
+      import
+      type(c_ptr), value :: solver
+      integer(c_int8_t), intent(in) :: buffer(*)
+      integer(c_size_t), value :: size
+      real(c_double), intent(inout) :: x(*), f, g(*)
+      character(kind=c_char), intent(inout) :: task(*)
+    end function
+    integer(c_size_t) function c_strlen(text) bind(c, name='strlen')
+      import
+      type(c_ptr), value :: text
+    end function
+  end interface
+
+contains
+
+  function nqn_version() result(version)
+    character(:), allocatable :: version
+    version = from_pointer(c_version())
+  end function
+
+  !> Makes this a new solver for n variables. An absent array or an infinite entry is no bound.
+  subroutine init(self, n, lower, upper, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(in) :: n
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out), optional :: stat
+    integer :: failed
+    call release(self)
+    self%unreported = NQN_OK
+    if (n < 1) then
+      call self%fail(NQN_ERROR_ARGUMENT, 'n must be at least 1', stat)
+      return
+    end if
+    allocate (self%shared, stat=failed)
+    if (failed == 0) then
+      self%shared = shared_state(c_create(int(n, c_size_t)), n)
+      if (c_associated(self%shared%handle)) then
+        call self%set_bounds(lower, upper, stat)
+        return
+      end if
+      deallocate (self%shared)
+    end if
+    call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
+  end subroutine
+
+  subroutine set_bounds(self, lower, upper, stat)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out), optional :: stat
+    if (self%usable(stat, lower, upper)) call pass_contiguous(lower, upper)
+  contains
+    subroutine pass_contiguous(lower, upper)
+      real(c_double), intent(in), optional, target :: lower(*), upper(*)
+      type(c_ptr) :: sides(2)
+      sides = c_null_ptr
+      if (present(lower)) sides(1) = c_loc(lower)
+      if (present(upper)) sides(2) = c_loc(upper)
+      call self%settle(c_set_bounds(self%shared%handle, sides(1), sides(2)), stat)
+    end subroutine
+  end subroutine
+
+  subroutine set_real(self, name, value, stat)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    real(c_double), intent(in) :: value
+    integer, intent(out), optional :: stat
+    if (self%usable(stat)) call self%settle(c_set_real(self%shared%handle, to_c(name), value), stat)
+  end subroutine
+
+  subroutine set_integer(self, name, value, stat)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    integer, intent(in) :: value
+    integer, intent(out), optional :: stat
+    if (self%usable(stat)) call self%settle(c_set_integer(self%shared%handle, to_c(name), int(value, c_int64_t)), stat)
+  end subroutine
+
+  subroutine set_text(self, name, value, stat)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name, value
+    integer, intent(out), optional :: stat
+    if (self%usable(stat)) call self%settle(c_set_text(self%shared%handle, to_c(name), to_c(value)), stat)
+  end subroutine
+
+  !> Sends the lines that the option log_level asks for to `logger` instead of standard output.
+  subroutine set_logger(self, logger, stat)
+    class(nqn_solver), intent(inout) :: self
+    procedure(nqn_logger) :: logger
+    integer, intent(out), optional :: stat
+    if (.not. self%usable(stat)) return
+    self%shared%logger => logger
+    call self%settle(c_set_logger(self%shared%handle, c_funloc(call_logger), c_loc(self%shared)), stat)
+  end subroutine
+
+  !> An option or a figure of the run by name; 0 on an error.
+  real(c_double) function get_real(self, name, stat) result(value)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    integer, intent(out), optional :: stat
+    value = 0
+    if (self%usable(stat)) call self%settle(c_get_real(self%shared%handle, to_c(name), value), stat)
+  end function
+
+  integer function get_integer(self, name, stat) result(value)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    integer, intent(out), optional :: stat
+    integer(c_int64_t) :: wide
+    wide = 0
+    if (self%usable(stat)) call self%settle(c_get_integer(self%shared%handle, to_c(name), wide), stat)
+    value = int(min(wide, int(huge(value), c_int64_t)))
+  end function
+
+  function get_text(self, name, stat) result(text)
+    class(nqn_solver), intent(inout) :: self
+    character(*), intent(in) :: name
+    integer, intent(out), optional :: stat
+    character(:), allocatable :: text
+    character(NQN_TEXT_SIZE, c_char) :: buffer
+    buffer = c_null_char
+    if (self%usable(stat)) call self%settle(c_get_text(self%shared%handle, to_c(name), buffer, len(buffer, c_size_t)), stat)
+    text = from_c(buffer)
+  end function
+
+  function summary(self) result(line)
+    class(nqn_solver), intent(inout) :: self
+    character(:), allocatable :: line
+    line = self%get_text('summary')
+  end function
+
+  function report(self) result(lines)
+    class(nqn_solver), intent(inout) :: self
+    character(:), allocatable :: lines
+    lines = self%get_text('report')
+  end function
+
+  function last_error(self) result(message)
+    class(nqn_solver), intent(in) :: self
+    character(:), allocatable :: message
+    message = trim(self%message)
+  end function
+
+  !> -1 for a variable held on its lower bound, 1 on its upper bound, and 0 otherwise.
+  function active_set(self, stat) result(sides)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(out), optional :: stat
+    integer(c_int), allocatable :: sides(:)
+    allocate (sides(self%get_integer('n', stat)))
+    if (size(sides) > 0) call self%settle(c_get_active_set(self%shared%handle, sides), stat)
+  end function
+
+  !> One step of reverse communication. Begin with task = 'START'; `code` is the new task as a number.
+  subroutine step(self, x, f, g, task, code)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(inout) :: x(:), f, g(:)
+    character(60), intent(inout) :: task
+    integer, intent(out), optional :: code
+    character(NQN_TASK_SIZE, c_char) :: buffer
+    integer :: outcome
+    outcome = self%unreported
+    self%unreported = NQN_OK
+    buffer = task//c_null_char
+    if (outcome == NQN_OK) then
+      if (self%usable(outcome, x, g)) call self%settle(c_step(self%shared%handle, x, f, g, buffer), outcome)
+    end if
+    task = from_c(buffer)
+    if (outcome < 0) task = 'ERROR: '//self%last_error()
+    if (present(code)) code = outcome
+  end subroutine
+
+  !> Runs from x to the end, and leaves the best point there.
+  recursive subroutine minimize(self, x, objective, result)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(inout) :: x(:)
+    procedure(nqn_objective) :: objective
+    type(nqn_result), intent(out) :: result
+    real(c_double), allocatable :: g(:)
+    integer :: failed
+    allocate (g(size(x)), stat=failed)
+    if (failed /= 0) then
+      result = nqn_result(code=NQN_ERROR_MEMORY, task='ERROR: out of memory')
+      return
+    end if
+    result%task = 'START'
+    do
+      call self%step(x, result%f, g, result%task, result%code)
+      if (result%code < 0) return
+      if (result%code > NQN_NEW_X) exit
+      if (result%code == NQN_FG .or. result%code == NQN_F) call objective(x, result%f, g)
+    end do
+    result%converged = result%code < NQN_STOPPED
+    result%iterations = self%get_integer('iterations')
+    result%evaluations = self%get_integer('evaluations')
+  end subroutine
+
+  !> Compares the gradient at x with differences of f, inside the box.
+  type(nqn_gradient_check) function check_gradient(self, x, objective) result(check)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(in) :: x(:)
+    procedure(nqn_objective) :: objective
+    integer(c_size_t) :: worst
+    check = nqn_gradient_check()
+    if (.not. self%usable(check%code, x)) return
+    self%shared%objective => objective
+    worst = -1
+    call self%settle(c_check_gradient(self%shared%handle, x, c_funloc(call_objective), c_loc(self%shared), &
+                                      worst, check%given, check%estimate), check%code)
+    check%index = int(worst) + 1
+  end function
+
+  !> The whole solver as bytes, after any step.
+  subroutine save(self, bytes, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer(c_int8_t), allocatable, target, intent(out) :: bytes(:)
+    integer, intent(out), optional :: stat
+    integer(c_size_t) :: length
+    integer :: failed
+    length = 0
+    if (self%usable(stat)) call self%settle(c_save(self%shared%handle, c_null_ptr, length), stat)
+    allocate (bytes(length), stat=failed)
+    if (failed /= 0) then
+      call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
+    else if (length > 0) then
+      call self%settle(c_save(self%shared%handle, c_loc(bytes), length), stat)
+    end if
+  end subroutine
+
+  !> Becomes the solver that was saved, and returns again what the step before the save returned.
+  subroutine load(self, bytes, x, f, g, task, code)
+    class(nqn_solver), intent(inout) :: self
+    integer(c_int8_t), intent(in) :: bytes(:)
+    real(c_double), intent(inout) :: x(:), f, g(:)
+    character(60), intent(out) :: task
+    integer, intent(out), optional :: code
+    character(NQN_TASK_SIZE, c_char) :: buffer
+    integer :: outcome
+    buffer = c_null_char
+    if (self%usable(outcome, x, g)) then
+      call self%settle(c_load(self%shared%handle, bytes, size(bytes, kind=c_size_t), x, f, g, buffer), outcome)
+    end if
+    task = from_c(buffer)
+    if (outcome < 0) task = 'ERROR: '//self%last_error()
+    if (present(code)) code = outcome
+  end subroutine
+
+  impure elemental subroutine share(self, other)
+    class(nqn_solver), intent(inout) :: self
+    type(nqn_solver), intent(in) :: other
+    if (associated(self%shared, other%shared)) return
+    call release(self)
+    self%shared => other%shared
+    self%unreported = other%unreported
+    self%message = other%message
+    if (associated(self%shared)) self%shared%owners = self%shared%owners + 1
+  end subroutine
+
+  impure elemental subroutine release(self)
+    type(nqn_solver), intent(inout) :: self
+    if (.not. associated(self%shared)) return
+    self%shared%owners = self%shared%owners - 1
+    if (self%shared%owners == 0) then
+      call c_free(self%shared%handle)
+      deallocate (self%shared)
+    end if
+    self%shared => null()
+  end subroutine
+
+  !> Whether there is a solver, and the arrays given have its size. C cannot check that.
+  logical function usable(self, stat, first, second)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(out), optional :: stat
+    real(c_double), intent(in), optional :: first(:), second(:)
+    usable = associated(self%shared)
+    if (.not. usable) then
+      call self%fail(NQN_ERROR_ORDER, 'call init first', stat)
+      return
+    end if
+    if (present(first)) usable = size(first) == self%shared%n
+    if (present(second)) usable = usable .and. size(second) == self%shared%n
+    if (.not. usable) call self%fail(NQN_ERROR_ARGUMENT, 'the size of an array is not n', stat)
+  end function
+
+  !> Passes on the result of a C function.
+  subroutine settle(self, code, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer(c_int), intent(in) :: code
+    integer, intent(out), optional :: stat
+    if (present(stat)) stat = code
+    if (code < 0) call self%fail(code, counted_from_one(from_pointer(c_last_error(self%shared%handle))), stat)
+  end subroutine
+
+  subroutine fail(self, code, message, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer(c_int), intent(in) :: code
+    character(*), intent(in) :: message
+    integer, intent(out), optional :: stat
+    if (present(stat)) stat = code
+    ! The first unreported error is the cause of those that follow.
+    if (self%unreported /= NQN_OK) return
+    self%message = message
+    if (.not. present(stat)) self%unreported = code
+  end subroutine
+
+  integer(c_int) function call_objective(n, x, f, g, data) bind(c, name='')
+    integer(c_size_t), value :: n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: f, g(n)
+    type(c_ptr), value :: data
+    type(shared_state), pointer :: shared
+    call c_f_pointer(data, shared)
+    call shared%objective(x, f, g)
+    call_objective = 0
+  end function
+
+  subroutine call_logger(line, data) bind(c, name='')
+    type(c_ptr), value :: line, data
+    type(shared_state), pointer :: shared
+    call c_f_pointer(data, shared)
+    call shared%logger(from_pointer(line))
+  end subroutine
+
+  pure function to_c(text)
+    character(*), intent(in) :: text
+    character(len_trim(text) + 1, c_char) :: to_c
+    to_c = trim(text)//c_null_char
+  end function
+
+  pure function from_c(buffer)
+    character(*, c_char), intent(in) :: buffer
+    character(index(buffer, c_null_char) - 1) :: from_c
+    from_c = buffer
+  end function
+
+  function from_pointer(address) result(text)
+    type(c_ptr), intent(in) :: address
+    character(:), allocatable :: text
+    character(kind=c_char), pointer :: letters(:)
+    call c_f_pointer(address, letters, [c_strlen(address)])
+    allocate (character(size(letters)) :: text)
+    text = transfer(letters, text)
+  end function
+
+  !> Turns each x[0] of a message into x(1).
+  recursive function counted_from_one(message) result(text)
+    character(*), intent(in) :: message
+    character(:), allocatable :: text
+    character(12) :: digits
+    integer :: left, right, number, failed
+    left = index(message, '[')
+    right = index(message, ']')
+    text = message
+    if (left == 0 .or. right < left + 2) return
+    if (verify(message(left + 1:right - 1), '0123456789') /= 0) return
+    read (message(left + 1:right - 1), *, iostat=failed) number
+    if (failed /= 0) return
+    write (digits, '(i0)') number + 1
+    text = message(:left - 1)//'('//trim(digits)//')'//counted_from_one(message(right + 1:))
+  end function
+end module

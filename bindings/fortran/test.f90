@@ -1,0 +1,124 @@
+! Run under valgrind, which also shows that each solver frees itself once.
+module tests
+  use, intrinsic :: iso_fortran_env, only: int8, real64
+  use nqn
+  implicit none
+  real(real64), parameter :: center(3) = [1, -2, 3], zeros(3) = 0
+  real(real64) :: mistake = 0
+  integer :: lines = 0
+contains
+  subroutine expect(holds, what)
+    logical, intent(in) :: holds
+    character(*), intent(in) :: what
+    if (holds) return
+    print '(2a)', 'failed: ', what
+    error stop 1
+  end subroutine
+
+  subroutine distance(x, f, g)
+    real(real64), intent(in) :: x(:)
+    real(real64), intent(out) :: f, g(:)
+    f = sum(abs(x - center))
+    g = sign(1.0_real64, x - center)
+    g(2) = g(2) + mistake
+  end subroutine
+
+  subroutine count_line(line)
+    character(*), intent(in) :: line
+    if (len(line) > 0) lines = lines + 1
+  end subroutine
+
+  subroutine minimizes_strided_arrays()
+    type(nqn_solver) :: solver
+    type(nqn_result) :: result
+    real(real64) :: table(2, 3)
+    table(1, :) = 7
+    table(2, :) = 0
+    call solver%init(3, lower=table(2, :))
+    call solver%set('gtol', 1e-7_real64)
+    call solver%set('memory', 'full')
+    call solver%set('log_level', 2)
+    call solver%set_logger(count_line)
+    call solver%minimize(table(1, :), distance, result)
+    call expect(result%converged .and. abs(result%f - 2) < 1e-7_real64, 'the minimum')
+    call expect(maxval(abs(table(1, :) - max(center, zeros))) < 1e-7_real64, 'the minimizer')
+    call expect(all(solver%active_set() == [0, -1, 0]), 'the active set')
+    call expect(lines > result%iterations .and. result%iterations > 0, 'the log')
+    call expect(abs(solver%get_real('f') - result%f) <= 0, 'a figure')
+    call expect(solver%get_text('memory') == 'full', 'an option')
+    call expect(index(solver%summary(), trim(result%task)) == 1, 'the summary')
+    call expect(index(nqn_version(), '.') > 0, 'the version')
+  end subroutine
+
+  subroutine steps_through_a_checkpoint()
+    type(nqn_solver) :: solvers(2)
+    real(real64) :: x(3, 2), f(2), g(3, 2)
+    integer(int8), allocatable :: bytes(:)
+    character(60) :: task(2)
+    integer :: k, code
+    x = 7
+    task = 'START'
+    call solvers(1)%init(3)
+    call solvers(2)%init(3)
+    do k = 1, 8
+      if (task(1)(1:2) == 'FG') call distance(x(:, 1), f(1), g(:, 1))
+      call solvers(1)%step(x(:, 1), f(1), g(:, 1), task(1))
+    end do
+    call solvers(1)%save(bytes)
+    call solvers(2)%load(bytes(2:), x(:, 2), f(2), g(:, 2), task(2), code)
+    call expect(code == NQN_ERROR_CHECKPOINT .and. task(2)(1:6) == 'ERROR:', 'a damaged checkpoint')
+    call solvers(2)%load(bytes, x(:, 2), f(2), g(:, 2), task(2))
+    do k = 1, 2
+      do while (task(k)(1:2) == 'FG' .or. task(k) == 'NEW_X')
+        if (task(k)(1:2) == 'FG') call distance(x(:, k), f(k), g(:, k))
+        call solvers(k)%step(x(:, k), f(k), g(:, k), task(k))
+      end do
+      call expect(task(k)(1:11) == 'CONVERGENCE' .and. f(k) < 1e-7_real64, 'the loop')
+    end do
+    call expect(maxval(abs(x(:, 1) - x(:, 2))) <= 0, 'the same end after loading')
+  end subroutine
+
+  subroutine reports_errors()
+    type(nqn_solver) :: solver
+    type(nqn_result) :: result
+    real(real64) :: x(3)
+    integer :: stat
+    x = 7
+    call solver%minimize(x, distance, result)
+    call expect(result%task == 'ERROR: call init first', 'no init')
+    call solver%init(0, stat=stat)
+    call expect(stat == NQN_ERROR_ARGUMENT, 'n = 0')
+    call solver%init(3, zeros, center, stat)
+    call expect(index(solver%last_error(), 'lower(2) = 0.0 and upper(2)') > 0, 'indices from 1')
+    call solver%set('speed', 1)
+    call solver%minimize(x, distance, result)
+    call expect(result%task == "ERROR: unknown option 'speed'" .and. .not. result%converged, 'a kept error')
+    call solver%minimize(x(1:2), distance, result)
+    call expect(result%code == NQN_ERROR_ARGUMENT .and. minval(x) >= 7, 'a short array')
+  end subroutine
+
+  subroutine checks_gradients_through_a_copy()
+    type(nqn_solver) :: copy
+    type(nqn_gradient_check) :: check
+    block
+      type(nqn_solver) :: original
+      call original%init(3)
+      copy = original
+    end block
+    check = copy%check_gradient([0.0_real64, 0.0_real64, 3.0_real64], distance)
+    call expect(check%code == NQN_GRADIENT_KINK .and. check%index == 3, 'a kink')
+    mistake = 0.5_real64
+    check = copy%check_gradient(zeros, distance)
+    call expect(check%code == NQN_GRADIENT_WRONG .and. check%index == 2, 'a mistake')
+    call expect(abs(check%given - check%estimate - mistake) < 1e-5_real64, 'its size')
+  end subroutine
+end module
+
+program run_tests
+  use tests
+  implicit none
+  call minimizes_strided_arrays()
+  call steps_through_a_checkpoint()
+  call reports_errors()
+  call checks_gradients_through_a_copy()
+end program
