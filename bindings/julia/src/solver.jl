@@ -1,0 +1,155 @@
+# The step loop.
+
+"A refused call. Indices in its message count from 1."
+struct NQNError <: Exception
+    kind::ErrorKind
+    message::String
+end
+
+Base.showerror(io::IO, error::NQNError) = print(io, "NQNError: ", error.message)
+
+const Bound = Union{Nothing,Real,AbstractArray{<:Real}}
+
+"""
+    Solver(n; lower, upper, logger = println, options...)
+
+A solver for `n` variables. A bound is `nothing`, one number or `n` numbers. `solver[:name]` reads an
+option or a figure of the run, and `solver[:name] = value` sets an option.
+
+    task = NQN.start!(solver, x0)
+    while !NQN.isdone(task)
+        task == NQN.FG && (solver.f = fg!(solver.g, solver.x))
+        task = NQN.step!(solver)
+    end
+"""
+mutable struct Solver
+    handle::Handle
+    x::Vector{Float64}
+    f::Float64
+    g::Vector{Float64}
+    n::Int
+    task::Vector{UInt8}
+    logger::Any
+    # C only appends here. The logger runs after C has returned, where it may throw or yield.
+    lines::Vector{String}
+
+    function Solver(n::Integer; lower::Bound = nothing, upper::Bound = nothing, logger = println, options...)
+        1 <= n <= typemax(Int32) || throw(NQNError(ERROR_ARGUMENT, "n = $n: must be in [1, $(typemax(Int32))]"))
+        solver = new(C_NULL, zeros(n), NaN, zeros(n), n, zeros(UInt8, TASK_SIZE), logger, String[])
+        solver.handle = nqn_create(n)
+        solver.handle == C_NULL && throw(OutOfMemoryError())
+        finalizer(release!, solver)
+        collect_lines(solver)
+        set_bounds!(solver; lower = lower, upper = upper)
+        for (name, value) in options
+            solver[name] = value
+        end
+        return solver
+    end
+end
+
+# ccall roots the solver itself, so its finalizer cannot run during a call.
+Base.unsafe_convert(::Type{Handle}, solver::Solver) = solver.handle
+
+# A copy would share the handle without owning it.
+Base.deepcopy_internal(::Solver, ::IdDict) = throw(ArgumentError("copy a Solver with NQN.save and NQN.load!"))
+
+Base.show(io::IO, solver::Solver) = print(io, "NQN.Solver(", solver.n, ")")
+
+function release!(solver::Solver)::Nothing
+    nqn_free(solver)
+    solver.handle = C_NULL
+    return nothing
+end
+
+function keep_line(line::Cstring, solver::Ptr{Cvoid})::Nothing
+    push!((unsafe_pointer_to_objref(solver)::Solver).lines, unsafe_string(line))
+    return nothing
+end
+
+function collect_lines(solver::Solver)::Cint
+    return nqn_set_logger(solver, @cfunction(keep_line, Cvoid, (Cstring, Ptr{Cvoid})), pointer_from_objref(solver))
+end
+
+"Returns `code`, or throws the error that it stands for."
+function checked(solver::Solver, code::Cint)::Cint
+    code >= 0 && return code
+    message = GC.@preserve solver unsafe_string(nqn_last_error(solver))
+    throw(NQNError(ErrorKind(code), replace(message, r"(?<=\[)\d{1,10}(?=\])" => index -> string(parse(Int, index) + 1))))
+end
+
+"C reads `n` entries, whatever the array has."
+function sized(solver::Solver, name::String, values::AbstractArray)::Vector{Float64}
+    length(values) == solver.n || throw(DimensionMismatch("$name has $(length(values)) entries, but n = $(solver.n)"))
+    return values isa Vector{Float64} ? values : copyto!(zeros(solver.n), values)
+end
+
+"Replaces the bounds. This abandons a run under way."
+function set_bounds!(solver::Solver; lower::Bound = nothing, upper::Bound = nothing)::Solver
+    side(name, bound) = bound === nothing ? C_NULL : sized(solver, name, bound isa Real ? fill(bound, solver.n) : bound)
+    checked(solver, nqn_set_bounds(solver, side("lower", lower), side("upper", upper)))
+    return solver
+end
+
+Base.setindex!(solver::Solver, value::Real, name::Symbol) = checked(solver, nqn_set_real(solver, name, value))
+
+function Base.setindex!(solver::Solver, value::Union{Symbol,AbstractString}, name::Symbol)
+    return checked(solver, nqn_set_text(solver, name, string(value)))
+end
+
+function Base.getindex(solver::Solver, name::Symbol)::Union{Int64,Float64,String}
+    integer, real, text = Ref{Int64}(), Ref{Cdouble}(), zeros(UInt8, TEXT_SIZE)
+    nqn_get_integer(solver, name, integer) == 0 && return integer[]
+    nqn_get_real(solver, name, real) == 0 && return real[]
+    checked(solver, nqn_get_text(solver, name, text, length(text)))
+    return String(text[1:findfirst(iszero, text)-1])
+end
+
+"-1 for a variable held on its lower bound, 1 on its upper bound, and 0 otherwise."
+function active_set(solver::Solver)::Vector{Cint}
+    sides = zeros(Cint, solver.n)
+    checked(solver, nqn_get_active_set(solver, sides))
+    return sides
+end
+
+"Runs `call(x, f, g, task)`. The solver's task changes only if the call is not refused."
+function exchange!(call::Function, solver::Solver, task::Vector{UInt8})::Code
+    solver.x, solver.g = sized(solver, "x", solver.x), sized(solver, "g", solver.g)
+    f = Ref(solver.f)
+    code = Code(checked(solver, call(solver.x, f, solver.g, task)))
+    solver.f, solver.task = f[], task
+    while !isempty(solver.lines)
+        solver.logger(popfirst!(solver.lines))
+    end
+    return code
+end
+
+send!(solver::Solver, task::Vector{UInt8})::Code = exchange!((point...) -> nqn_step(solver, point...), solver, task)
+
+command(text::String)::Vector{UInt8} = Vector{UInt8}(rpad(text, TASK_SIZE, '\0'))
+
+"Begins a run from `x0`, clipped to the box."
+function start!(solver::Solver, x0::AbstractArray{<:Real})::Code
+    solver.x = copy(sized(solver, "x0", x0))
+    return send!(solver, command("START"))
+end
+
+"Takes `solver.f` and `solver.g` as the answer to the last request, and returns the next."
+step!(solver::Solver)::Code = send!(solver, copy(solver.task))
+
+"Ends the run, with the best point in `solver.x`, `solver.f` and `solver.g`."
+stop!(solver::Solver)::Code = send!(solver, command("STOP"))
+
+"The whole solver as bytes, after any step."
+function save(solver::Solver)::Vector{UInt8}
+    size = Ref{Csize_t}(0)
+    checked(solver, nqn_save(solver, C_NULL, size))
+    bytes = Vector{UInt8}(undef, size[])
+    checked(solver, nqn_save(solver, bytes, size))
+    return bytes
+end
+
+"Becomes the solver that was saved, and returns again what the step before the save returned."
+function load!(solver::Solver, bytes::Vector{UInt8})::Code
+    return exchange!((point...) -> nqn_load(solver, bytes, length(bytes), point...), solver, command(""))
+end
