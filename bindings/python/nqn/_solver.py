@@ -1,0 +1,220 @@
+"""The step loop."""
+
+import operator
+import sys
+import weakref
+from collections.abc import Callable
+from ctypes import POINTER, c_double, c_int, c_int64, c_size_t, create_string_buffer
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._library import TASK_SIZE, TEXT_SIZE, Doubles, ErrorKind, Logger, Objective, Task, Verdict, library
+
+Vector = NDArray[np.float64]
+
+
+class Error(ValueError):
+    """A refused call."""
+
+    def __init__(self, message: str, kind: ErrorKind = ErrorKind.ARGUMENT) -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
+@dataclass(frozen=True)
+class GradientCheck:
+    """The worst component of a gradient."""
+
+    verdict: Verdict
+    index: int
+    given: float
+    estimate: float
+
+
+def real_vector(name: str, values: ArrayLike, n: int | None = None) -> Vector:
+    """A new flat array of doubles, with n entries if n is given."""
+    if values is None or np.iscomplexobj(values):
+        raise Error(f"{name} must be real")
+    vector = np.array(values, dtype=np.float64, order="C").reshape(-1)
+    if n is not None and vector.size != n:
+        raise Error(f"{name} has {vector.size} entries, but must have {n}")
+    return vector
+
+
+def real_scalar(name: str, value: ArrayLike) -> float:
+    return float(value if isinstance(value, float) else real_vector(name, value, 1)[0])
+
+
+class Solver:
+    """A solver for n variables. A bound is None, one number or n numbers.
+
+    `solver[name]` reads an option or a figure of the run, and `solver[name] = value` sets an option.
+
+        task = solver.start(x0)
+        while not task.done:
+            task = solver.step(*fun_and_grad(solver.x)) if task is Task.FG else solver.step()
+    """
+
+    def __init__(
+        self,
+        n: int,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        *,
+        logger: Callable[[str], object] = print,
+        **options: float | str,
+    ) -> None:
+        self._n = operator.index(n)
+        if not 1 <= self._n < 2**31:
+            raise Error(f"n = {n}: must be in [1, {2**31 - 1}]")
+        self._handle = library.nqn_create(self._n)
+        if not self._handle:
+            raise MemoryError
+        weakref.finalize(self, library.nqn_free, self._handle)
+        self._x, self._f, self._g = np.zeros(n), c_double(np.nan), np.zeros(n)
+        self._point = (self._x.ctypes.data_as(Doubles), self._f, self._g.ctypes.data_as(Doubles))
+        self._task, self._pending = b"", Task.NEW_X
+
+        # C only collects the lines. The logger runs after C has returned, where it may raise.
+        lines: list[bytes] = []
+        self.logger, self._lines, self._collect = logger, lines, Logger(lambda line, _: lines.append(line))
+        library.nqn_set_logger(self._handle, self._collect, None)
+        self.set_bounds(lower, upper)
+        for name, value in options.items():
+            self[name] = value
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("copy or store a Solver with save() and load()")
+
+    @property
+    def x(self) -> Vector:
+        """A copy of the point to evaluate, of the new iterate, or at the end of the best point."""
+        return self._x.copy()
+
+    @property
+    def f(self) -> float:
+        """The value at `x`, at a new iterate or at the end."""
+        return self._f.value
+
+    @property
+    def g(self) -> Vector:
+        """A copy of the gradient at `x`, at a new iterate or at the end."""
+        return self._g.copy()
+
+    def set_bounds(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
+        """Replaces the bounds. This abandons a run under way."""
+
+        def side(name: str, bound: ArrayLike | None) -> Any:
+            if bound is None:
+                return None
+            whole = np.repeat(bound, self._n) if np.size(bound) == 1 else bound
+            return real_vector(name, whole, self._n).ctypes.data_as(Doubles)
+
+        self._checked(library.nqn_set_bounds(self._handle, side("lower", lower), side("upper", upper)))
+
+    def __setitem__(self, name: str, value: float | str) -> None:
+        if isinstance(value, str):
+            self._checked(library.nqn_set_text(self._handle, name.encode(), value.encode()))
+        else:
+            self._checked(library.nqn_set_real(self._handle, name.encode(), real_scalar(name, value)))
+
+    def __getitem__(self, name: str) -> Any:
+        integer, real, text = c_int64(), c_double(), create_string_buffer(TEXT_SIZE)
+        if library.nqn_get_integer(self._handle, name.encode(), integer) == 0:
+            return integer.value
+        if library.nqn_get_real(self._handle, name.encode(), real) == 0:
+            return real.value
+        self._checked(library.nqn_get_text(self._handle, name.encode(), text, TEXT_SIZE))
+        return text.value.decode()
+
+    def active_set(self) -> NDArray[np.intc]:
+        """-1 for a variable held on its lower bound, 1 on its upper bound, and 0 otherwise."""
+        sides = np.zeros(self._n, dtype=np.intc)
+        self._checked(library.nqn_get_active_set(self._handle, sides.ctypes.data_as(POINTER(c_int))))
+        return sides
+
+    def start(self, x0: ArrayLike) -> Task:
+        """Begins a run from x0, clipped to the box."""
+        before, self._x[:] = self.x, real_vector("x0", x0, self._n)
+        try:
+            return self._exchange(library.nqn_step, b"START")
+        except Error:
+            self._x[:] = before
+            raise
+
+    def step(self, f: ArrayLike | None = None, g: ArrayLike | None = None) -> Task:
+        """Takes what the last task asked for, and returns the next."""
+        if self._pending in (Task.FG, Task.F):
+            if f is None:
+                raise Error(f"the task {self._pending.name} needs f")
+            self._f.value = real_scalar("f", f)
+        if self._pending in (Task.FG, Task.G):
+            if g is None:
+                raise Error(f"the task {self._pending.name} needs g")
+            self._g[:] = real_vector("the gradient", g, self._n)
+        return self._exchange(library.nqn_step, self._task)
+
+    def stop(self) -> Task:
+        """Ends the run, with the best point in `x`, `f` and `g`."""
+        return self._exchange(library.nqn_step, b"STOP")
+
+    def save(self) -> bytes:
+        """The whole solver as bytes, after any step."""
+        size = c_size_t()
+        self._checked(library.nqn_save(self._handle, None, size))
+        buffer = create_string_buffer(size.value)
+        self._checked(library.nqn_save(self._handle, buffer, size))
+        return buffer.raw
+
+    def load(self, checkpoint: bytes) -> Task:
+        """Becomes the solver that was saved, and returns again what the step before the save returned."""
+        data = bytes(checkpoint)
+        return self._exchange(library.nqn_load, b"", data, len(data))
+
+    def check_gradient(
+        self, fun_and_grad: Callable[[Vector], tuple[ArrayLike, ArrayLike]], x: ArrayLike
+    ) -> GradientCheck:
+        """Compares the gradient at x with differences of the values, inside the box."""
+        raised: list[BaseException] = []
+
+        def objective(n: int, at: Any, f: Any, g: Any, _: None) -> int:
+            if not raised:
+                value, gradient = fun_and_grad(np.ctypeslib.as_array(at, (n,)).copy())
+                f[0], np.ctypeslib.as_array(g, (n,))[:] = (
+                    real_scalar("f", value),
+                    real_vector("the gradient", gradient, n),
+                )
+            return len(raised)
+
+        index, given, estimate = c_size_t(), c_double(), c_double()
+        point, callback = real_vector("x", x, self._n).ctypes.data_as(Doubles), Objective(objective)
+        # ctypes hands a callback's exception to this hook. Unlike `try`, that also catches a Ctrl-C that
+        # arrives before the callback's first line.
+        hook, sys.unraisablehook = (
+            sys.unraisablehook,
+            lambda lost: raised.append(lost.exc_value or lost.exc_type()),
+        )
+        try:
+            code = library.nqn_check_gradient(self._handle, point, callback, None, index, given, estimate)
+        finally:
+            sys.unraisablehook = hook
+        if raised:
+            raise raised[0]
+        return GradientCheck(Verdict(self._checked(code)), index.value, given.value, estimate.value)
+
+    def _exchange(self, function: Callable[..., int], task: bytes, *arguments: object) -> Task:
+        buffer = create_string_buffer(task, TASK_SIZE)
+        self._pending = Task(self._checked(function(self._handle, *arguments, *self._point, buffer)))
+        self._task = buffer.value
+        while self._lines:
+            self.logger(self._lines.pop(0).decode())
+        return self._pending
+
+    def _checked(self, code: int) -> int:
+        if code >= 0:
+            return code
+        message = library.nqn_last_error(self._handle).decode()
+        raise MemoryError(message) if code == ErrorKind.MEMORY else Error(message, ErrorKind(code))

@@ -1,0 +1,140 @@
+import inspect
+import os
+import signal
+
+import numpy as np
+import pytest
+import scipy.optimize
+from scipy.optimize import Bounds, OptimizeWarning, rosen, rosen_der
+
+import nqn
+
+START = [-1.2, 1.0, 0.5]
+
+
+def solve(fun, x0=START, **arguments):
+    return scipy.optimize.minimize(fun, x0, method=nqn.minimize, **arguments)
+
+
+def both(x):
+    return rosen(x), rosen_der(x)
+
+
+@pytest.mark.parametrize("fun, jac", [(rosen, rosen_der), (both, True), (rosen, None)])
+@pytest.mark.parametrize(
+    "bounds", [[(None, 0.5), (0.3, 0.3), (-np.inf, None)], Bounds([-9, 0.3, -9], [0.5, 0.3, 9])]
+)
+def test_agrees_with_l_bfgs_b_and_stays_in_the_box(fun, jac, bounds):
+    points = []
+    ours = solve(lambda x: points.append(x) or fun(x), [0.1, 1, 1], jac=jac, bounds=bounds)
+    theirs = scipy.optimize.minimize(both, [0.1, 1, 1], jac=True, bounds=bounds, method="L-BFGS-B")
+    assert ours.success and ours.status == 0 and set(theirs) <= set(ours)
+    np.testing.assert_allclose(ours.x, theirs.x, atol=1e-5)
+    assert ours.fun == rosen(ours.x) and ours.nfev == len(points)
+    assert all(x[0] <= 0.5 and x[1] == 0.3 for x in points)
+
+
+@pytest.mark.parametrize("jac", [True, "2-point", "3-point"])
+def test_a_direct_call(jac):
+    result = nqn.minimize(both if jac is True else rosen, START, jac=jac, bounds=Bounds(-2, 2))
+    np.testing.assert_allclose(result.x, 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("x0", [[3, 3], (3, 3), np.array([3, 3]), np.float32([3, 3]), np.full(4, 3.0)[::2]])
+@pytest.mark.parametrize("convert", [list, np.float32, np.int8, lambda g: np.repeat(g, 2)[::2]])
+def test_any_kind_of_array(x0, convert):
+    def distance(x, center):
+        residual, x[:] = x - center, np.nan
+        return np.array([np.abs(residual).sum()]), convert(np.sign(residual))
+
+    result = nqn.minimize(distance, x0, ([1, -2],), jac=True)
+    np.testing.assert_allclose(result.x, [1, -2], atol=1e-6)
+    assert list(x0) == [3, 3]
+
+
+def test_tol_and_options():
+    loose, tight = (solve(rosen, jac=rosen_der, tol=tol) for tol in (1e-2, 1e-14))
+    assert loose.nit < tight.nit and tight.fun < 1e-14
+    assert solve(rosen, jac=rosen_der, tol=1e-2, options={"ftol": 1e-14, "gtol": 1e-14}).nit == tight.nit
+    assert (
+        solve(rosen, jac=rosen_der, options={"maxcor": 1, "maxls": 5}).nit != solve(rosen, jac=rosen_der).nit
+    )
+    assert solve(rosen, jac=rosen_der, options={"strategy": "paper"}).success
+    limited = solve(rosen, jac=rosen_der, options={"maxiter": 3})
+    assert (limited.nit, limited.status, limited.success) == (3, 1, False)
+    assert 20 < solve(rosen, options={"maxfun": 20}).nfev < 40
+    with pytest.warns(OptimizeWarning, match="speed"):
+        solve(rosen, options={"speed": 1})
+
+
+def test_disp_prints_the_report(capsys):
+    solve(rosen)
+    assert capsys.readouterr().out == ""
+    assert solve(rosen, options={"disp": True}).report in capsys.readouterr().out
+
+
+def test_callbacks():
+    points = []
+    result = solve(rosen, jac=rosen_der, callback=points.append)
+    assert len(points) == result.nit and list(points[-1]) == list(result.x) != list(points[0])
+
+    def halt(intermediate_result):
+        if intermediate_result.fun < 1:
+            raise StopIteration
+
+    halted = solve(rosen, jac=rosen_der, callback=halt)
+    assert halted.status == 99 and 1e-3 < halted.fun < 1
+
+
+def test_hess_inv_meets_the_secant_equation():
+    points = []
+    result = solve(rosen, jac=rosen_der, callback=points.append, options={"maxiter": 15})
+    change = rosen_der(points[-1]) - rosen_der(points[-2])
+    np.testing.assert_allclose(result.hess_inv @ change, points[-1] - points[-2])
+
+
+def test_failures_and_bad_input():
+    result = solve(lambda x: np.nan)
+    assert (result.success, result.status) == (False, 2) and "f is NaN" in result.message
+    assert "gradient" in solve(rosen, jac=lambda x: -rosen_der(x)).message
+    for arguments, words in [
+        ({"bounds": [(1, 0)] * 3}, r"lower\[0\]"),
+        ({"bounds": [(0, 1)] * 2}, "2 entries"),
+        ({"jac": lambda x: [1, 2]}, "gradient has 2 entries"),
+        ({"options": {"gtol": -1}}, "gtol"),
+        ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
+    ]:
+        with pytest.raises(ValueError, match=words):
+            solve(rosen, **arguments)
+
+
+@pytest.mark.parametrize("call", [solve, lambda fun: nqn.Solver(3).check_gradient(fun, START)])
+def test_exceptions_and_ctrl_c_come_through(call):
+    with pytest.raises(ZeroDivisionError):
+        call(lambda x: 1 / 0)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        call(lambda x: os.kill(os.getpid(), signal.SIGINT) or rosen(x))
+    signal.signal(signal.SIGINT, handler)
+
+
+def test_fmin_l_bfgs_b():
+    ours, theirs = nqn.fmin_l_bfgs_b, scipy.optimize.fmin_l_bfgs_b
+    # Newer SciPy has dropped these two.
+    names = [name for name in inspect.signature(theirs).parameters if name not in ("iprint", "disp")]
+    assert [name for name in inspect.signature(ours).parameters if name not in ("iprint", "disp")] == names
+    for arguments in [
+        {"func": both},
+        {"func": rosen, "fprime": rosen_der, "m": 4},
+        {"func": rosen, "approx_grad": True},
+    ]:
+        (x, f, details), expected = (
+            call(x0=START, bounds=[(0, 0.8)] * 3, **arguments) for call in (ours, theirs)
+        )
+        np.testing.assert_allclose(x, expected[0], atol=1e-4)
+        assert (
+            f == pytest.approx(expected[1])
+            and details.keys() == expected[2].keys()
+            and details["warnflag"] == 0
+        )
+    assert ours(both, START, maxiter=2)[2]["warnflag"] == 1
