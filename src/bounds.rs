@@ -90,6 +90,11 @@ impl Interval {
         if fixed || (x <= self.lower && p < 0.0) || (x >= self.upper && p > 0.0) { 0.0 } else { p }
     }
 
+    /// Whether `x` is on a bound.
+    pub fn is_tight(self, x: f64) -> bool {
+        x <= self.lower || x >= self.upper
+    }
+
     /// How far `x` can move the way that `p` points.
     pub fn room(self, x: f64, p: f64) -> f64 {
         if p > 0.0 { self.upper - x } else { x - self.lower }

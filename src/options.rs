@@ -106,7 +106,7 @@ options! {
     gtol: f64 = 1e-5, Real(0.0..=f64::MAX),
         "Converge when no component of the projected gradient, or at a kink of the stationarity measure, exceeds gtol. 0 turns the test off.";
     xtol: f64 = 1e-6, Real(0.0..=f64::MAX),
-        "The stationarity measure uses the gradients at points within xtol · max(largest abs x, 1). 0 turns the test at kinks off.";
+        "The stationarity measure uses the gradients at points that differ from x by at most xtol · max(abs x, 1) in each variable. 0 turns the test at kinks off.";
     max_iterations: i64 = 0, Integer(0..=i64::MAX, &[]), "Stop after this many iterations. 0 is no limit.";
     max_evaluations: i64 = 0, Integer(0..=i64::MAX, &[]),
         "Never ask for f more often than this. 0 is no limit.";

@@ -94,6 +94,7 @@ fn a_start_that_is_not_finite_is_an_error() {
         (f64::NAN, 0.0, "f is NaN at the starting point"),
         (INF, 0.0, "f is inf at the starting point"),
         (-INF, 1.0, "f is -inf at the starting point"),
+        (0.5 * f64::MAX, 0.0, "e308 at the starting point"),
         (1.0, f64::NAN, " is NaN at the starting point"),
     ] {
         let problem = separable(&[1.0, 2.0], move |_, _| (f, g));
@@ -161,6 +162,13 @@ fn infinite_slopes_on_a_bound() {
         });
         expect_value(&entropy.within(&[0.0], &[1.0]), (0..12).map(|i| -f64::from(-1 - i).exp()).sum(), 1e-5);
     }
+    // Many variables overshoot onto a bound where f is infinite, and must not hold back the rest.
+    let count = |i: usize| 1.05f64.powi(i as i32 - 150);
+    let poisson = separable(&[1.0; 200], move |i, x| (x - count(i) * x.ln(), 1.0 - count(i) / x));
+    let minimum: f64 = (0..200).map(|i| count(i) * (1.0 - count(i).ln())).sum();
+    expect(&poisson.within(&[0.0], &[INF]), |run| {
+        run.converged() && run.f - minimum < 1e-4 && run.values.len() < 2000
+    });
     // The slope presses on the bound, where the minimum is.
     let root = separable(&[0.7, 0.0, 0.2], |i, x| {
         if i < 2 { (x.sqrt(), 0.5 / x.sqrt()) } else { ((x - 0.5).powi(2), 2.0 * x - 1.0) }
@@ -187,6 +195,20 @@ fn a_start_on_a_kink() {
             10.0 * (x[0] - x[1]).abs() + 0.5 * sum * sum
         });
         expect_value(&valley, 0.0, 1e-7);
+    }
+}
+
+#[test]
+fn a_start_a_hair_from_a_kink() {
+    let pieces = [[3.0, -3.0], [1.0, 2.0], [2.0, 0.0]];
+    for hair in [1e-9, 1e-13, 1e-16] {
+        let problem = Problem::new(&[-hair; 2], move |x, g| {
+            let value = |piece: &[f64; 2]| piece[0] * x[0] + piece[1] * x[1];
+            let top = pieces.iter().max_by(|a, b| value(a).total_cmp(&value(b))).unwrap();
+            g.copy_from_slice(top);
+            10.0 + value(top)
+        });
+        expect_value(&problem.within(&[-1.0], &[1.0]), 8.2, 1e-6);
     }
 }
 
@@ -266,6 +288,19 @@ fn variables_whose_scales_differ_by_1e8() {
 }
 
 #[test]
+fn tiny_or_huge_variables_do_not_pass_for_a_kink() {
+    for (unit, shift) in [(1e-6, 0.0), (1e-8, 0.0), (1.0, 1e6)] {
+        let problem = Problem::new(&[shift - 1.2 * unit, shift + unit, 1e8], move |x, g| {
+            let f = rosenbrock(&[(x[0] - shift) / unit, (x[1] - shift) / unit], g);
+            g.iter_mut().for_each(|g| *g /= unit);
+            f
+        });
+        let run = problem.solve_with("ftol=0");
+        assert!(run.converged() && run.f < 1e-9, "{}", run.brief());
+    }
+}
+
+#[test]
 fn huge_numbers_meant_as_no_bound_change_nothing() {
     for door in DOORS {
         let free = Problem::new(&classic_start(6), rosenbrock).solve(door);
@@ -301,6 +336,7 @@ fn a_wrong_gradient_is_named() {
         }
     }
     expect_failure(&separable(&[1.0, 2.0], |_, x| (1.0, x)), Status::WrongGradient);
+    expect_failure(&separable(&[1.0, 1.0], |_, x| (1e6 + x * x, -2.0 * x)), Status::WrongGradient);
 }
 
 #[test]
@@ -309,6 +345,10 @@ fn a_function_without_a_floor_ends() {
         separable(&[0.0], |_, x| (-x, -1.0)),
         separable(&[0.0], |_, x| (-x, -1.0)).within(&[-1e300], &[1e300]),
         separable(&[1.0, 2.0], |_, x| (-x * x, -2.0 * x)),
+        separable(
+            &[1.0; 20],
+            |i, x| if i == 0 { (-x, -1.0) } else { (i as f64 * x * x, 2.0 * i as f64 * x) },
+        ),
         separable(&[1.0], |_, x| (-x.exp(), -x.exp())),
         separable(&[1.0, 2.0], |i, x| if i == 0 { (-x, -1.0) } else { (x * x, 2.0 * x) }),
         separable(&[1.0, 2.0], |i, x| if i == 0 { (-x, -1.0) } else { (3.0 * x.abs(), 3.0 * x.signum()) }),

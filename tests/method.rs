@@ -72,6 +72,31 @@ fn variants_2_to_4_settle_on_the_optimal_bounds_and_variant_1_does_not() {
 }
 
 #[test]
+fn a_predicted_active_set_cannot_fake_convergence() {
+    for seed in 0..100 {
+        let mut random = Random::new(seed);
+        let rows: Vec<_> = (0..26).map(|_| (random.vector(12), random.uniform(-4.0, 4.0))).collect();
+        let squares = Problem::new(&[0.0; 12], move |x, g| {
+            rows.iter().fold(0.0, |f, (a, b)| {
+                let residual = a.iter().zip(x).map(|(a, x)| a * x).sum::<f64>() - b;
+                (0..12).for_each(|i| g[i] += 2.0 * residual * a[i]);
+                f + residual * residual
+            })
+        });
+        let squares = squares.within(&[0.0], &[0.3]);
+        let minimum = squares.solve_with("").f;
+        for settings in ["variant=2", "variant=4", "strategy=paper variant=2", "strategy=paper variant=4"] {
+            let run = squares.solve_with(settings);
+            assert!(
+                run.converged() && run.f - minimum < 1e-6 * minimum,
+                "seed {seed}, {settings}: {}",
+                run.brief()
+            );
+        }
+    }
+}
+
+#[test]
 fn multiplying_f_by_a_constant_changes_nothing() {
     let smooth = || Problem::new(&[-0.5; 30], rosenbrock).within(&[-1.0], &[0.8, 2.0]);
     let cases: [(fn() -> Problem, usize); 2] = [(smooth, 40), (|| myopic(60, 1, 3), 40)];

@@ -15,7 +15,7 @@ use crate::error::{Result, ensure, error};
 use crate::linalg::environment::quietly;
 use crate::options::{Options, Value};
 use crate::solver::state::{Phase, State};
-use crate::solver::{Engine, Point};
+use crate::solver::{Engine, Point, not_started};
 use crate::status::Task;
 use storage::{Storage, copied, filled, plan};
 
@@ -74,16 +74,15 @@ impl Solver {
         self.n
     }
 
-    /// Copies the bounds. `None` or an infinite entry is no bound. This abandons a run under way.
+    /// Copies the bounds. `None` or an infinite entry is no bound. This abandons the current run, so read
+    /// its report first.
     pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
         lower.map_or(Ok(()), |lower| self.check_length("lower", lower))?;
         upper.map_or(Ok(()), |upper| self.check_length("upper", upper))?;
         let (lower, upper) = (lower.unwrap_or_default(), upper.unwrap_or_default());
         quietly(|| check_variables(lower.len().max(upper.len()), Bounds { lower, upper }, None))?;
         (self.lower, self.upper) = (copied(lower)?, copied(upper)?);
-        if !matches!(self.state.phase, Phase::Done(_)) {
-            self.state.phase = Phase::Idle;
-        }
+        self.state.phase = Phase::Idle;
         Ok(())
     }
 
@@ -164,7 +163,7 @@ impl Solver {
     }
 
     /// Ends the run, and hands back the best point with its own f and g. An evaluation that was asked for
-    /// and not yet passed to [`step`](Self::step) does not count; before the first, f and g are NaN.
+    /// and not yet passed to [`step`](Self::step) in full does not count; before the first, f and g are NaN.
     pub fn stop(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
         let ended = matches!(self.pending(x, g)?, Task::Done(_));
         let task = quietly(|| self.engine().stop(&mut Point { x, f, g }));
@@ -213,7 +212,7 @@ impl Solver {
     pub(crate) fn pending(&self, x: &[f64], g: &[f64]) -> Result<Task> {
         self.check_length("x", x)?;
         self.check_length("g", g)?;
-        self.state.phase.task().ok_or_else(|| error!(Order, "no run is under way: begin with START"))
+        self.state.phase.task().ok_or_else(not_started)
     }
 
     pub(crate) fn is_at_start(&self) -> bool {

@@ -25,7 +25,7 @@ pub struct Report {
     /// The largest component of the smallest projected convex combination of the gradients at recent
     /// points within `radius`. It is the projected gradient where no such points help.
     pub stationarity: f64,
-    /// The largest difference in any variable between those points and x.
+    /// How far those points are from x in any variable, over max(|xᵢ|, 1).
     pub radius: f64,
     /// How far f fell in the last line search.
     pub decrease: f64,
@@ -156,7 +156,7 @@ impl fmt::Display for Report {
         writeln!(out, "  f                   {f:.15e}")?;
         writeln!(out, "  projected gradient  {projected_gradient:<10.2e} gtol {gtol:.2e}")?;
         writeln!(out, "  stationarity        {stationarity:<10.2e} gtol {gtol:.2e}")?;
-        writeln!(out, "  within radius       {radius:<10.2e} xtol {xtol:.2e} * max(|x|, 1)")?;
+        writeln!(out, "  within radius       {radius:<10.2e} xtol {xtol:.2e}")?;
         writeln!(out, "  last decrease       {decrease:<10.2e} ftol {ftol:.2e}, so small up to {small:.2e}")?;
         writeln!(out, "  iterations          {iterations:<10} limit {}", limit(max_iterations))?;
         writeln!(out, "  evaluations         {evaluations:<10} limit {}", limit(max_evaluations))?;

@@ -34,7 +34,7 @@ pub unsafe extern "C" fn nqn_check_gradient(
             let objective = objective.ok_or_else(|| error!(Argument, "objective is NULL"))?;
             let mut stopped = false;
             let check = solver.try_check_gradient(array("x", x, solver.n())?, &mut |x, g| {
-                let mut f = 0.0;
+                let mut f = f64::NAN;
                 stopped = objective(x.len(), x.as_ptr(), &mut f, g.as_mut_ptr(), data) != 0;
                 if stopped { Err(error!(Objective, "stopped")) } else { Ok(f) }
             });

@@ -1,9 +1,10 @@
 //! The active set and the direction that goes with it (sections 2.1 to 2.4 of the paper).
 
 use super::Engine;
+use super::iteration::WHOLE_STEP;
 use crate::bounds::Group;
 use crate::linalg::kernels::direction::{Direction, Origin, complete};
-use crate::linalg::kernels::step::{Step, examine};
+use crate::linalg::kernels::step::{Ray, Step, examine};
 
 /// The most directions that the adaptive strategy computes in one iteration.
 const MAX_ROUNDS: usize = 3;
@@ -12,7 +13,13 @@ impl Engine<'_> {
     /// Makes the wanted set the binding set of the iterate's gradient.
     pub(super) fn bind_to_gradient(&mut self) -> Step {
         let origin = Origin { x: self.space.x, g: self.space.g, bounds: self.bounds };
-        examine(origin.along(self.space.p), self.space.h, self.space.groups, origin.x, origin.g)
+        examine(
+            Ray { origin, p: self.space.p, shy: false },
+            self.space.h,
+            self.space.groups,
+            origin.x,
+            origin.g,
+        )
     }
 
     /// Chooses the active set, leaves its direction in p and the point at `step` along it in `trial`.
@@ -21,10 +28,10 @@ impl Engine<'_> {
         if self.state.options.predicts_active_set() {
             self.predict_active_set();
             let direction = self.correct_active_set(theta, step, trial);
-            if direction.slope < 0.0 {
+            if -WHOLE_STEP * direction.slope > self.negligible_decrease() {
                 return direction;
             }
-            // Lemma 2.1 does not cover a predicted set, which can leave nothing to move.
+            // Lemma 2.1 does not cover a predicted set, which can leave nothing to gain away from a minimum.
             self.bind_to_gradient();
         }
         self.correct_active_set(theta, step, trial)

@@ -1,6 +1,6 @@
 //! The body of Algorithm 3: a direction, a line search, a new iterate and a new pair.
 
-use super::line_search::{Search, Terrain};
+use super::line_search::{Search, Terrain, is_unusable};
 use super::progress::{Obstacle, window};
 use super::recovery::Setback;
 use super::scaling::{kink_measure, published_theta};
@@ -11,16 +11,26 @@ use crate::linalg::kernels::step::{Ray, Step, advance, examine, slope_at, trial_
 use crate::options::Memory;
 use crate::status::Status;
 
-/// A step this long, or a value this far below the first, is taken to have no end. Both are far from
-/// overflow, and beyond the 1e20 or 1e30 that people write for a bound.
+/// A step this long, or a value this far below the first, has no end. Both are far from overflow.
 const ENDLESS: f64 = 1e100;
 /// The kink measure below which a small decrease is believed.
 const CLEARLY_SMOOTH: f64 = 0.05;
+/// The kink level after some twenty smooth steps.
+const LONG_SMOOTH: f64 = 0.02;
+/// A step counts as whole if it takes this share of the decrease that its direction promised.
+pub const WHOLE_STEP: f64 = 0.01;
 
 impl Engine<'_> {
     /// Chooses a direction and asks for its first trial.
     pub(super) fn begin_search(&mut self, trial: &mut [f64]) -> Next {
         let scaling = self.state.scaling;
+        // What passed for kinks may have been a steep start. Limited memory adapts faster to a smooth f.
+        if self.state.ring.dense
+            && self.state.options.memory() == Memory::Auto
+            && scaling.kink_level < LONG_SMOOTH
+        {
+            self.forget_pairs();
+        }
         let theta =
             if scaling.theta > 0.0 { scaling.theta } else { scaling.first_theta(&self.space, self.bounds) };
         if self.should_go_dense() {
@@ -57,7 +67,11 @@ impl Engine<'_> {
     }
 
     pub(super) fn ray(&self) -> Ray<'_> {
-        Origin { x: self.space.x, g: self.space.g, bounds: self.bounds }.along(self.space.p)
+        Ray {
+            origin: Origin { x: self.space.x, g: self.space.g, bounds: self.bounds },
+            p: self.space.p,
+            shy: self.state.search.shy,
+        }
     }
 
     /// Writes the point at the search's current step. Returns whether it differs from the iterate.
@@ -99,8 +113,9 @@ impl Engine<'_> {
         }
 
         self.state.search.slope = step.slope;
-        let endless =
-            step.ss > ENDLESS * ENDLESS || f < -ENDLESS * self.state.progress.first_f.abs().max(1.0);
+        // Rounding can halt a descent well before ENDLESS, so a huge step together with a huge fall counts too.
+        let (length, depth) = (step.ss.sqrt(), -f / self.state.progress.first_f.abs().max(1.0));
+        let endless = length.max(depth) > ENDLESS || (length > 1e20 && depth > 1e10);
         // A stricter test makes the step cross more kinks, which is how a short memory relearns them.
         let options = &self.state.options;
         let strict = !options.published() && self.state.scaling.kinked() && !self.state.ring.dense;
@@ -120,6 +135,10 @@ impl Engine<'_> {
     }
 
     fn reject_trial(&mut self, f: f64, point: &mut Point) -> Next {
+        if is_unusable(f) && self.should_keep_off_bounds(point.x) {
+            self.state.search.shy = true;
+            return self.try_step(point.x);
+        }
         let knows_slope =
             f.is_finite() && self.state.phase == Phase::Trial && !self.state.options.published();
         let slope =
@@ -128,6 +147,17 @@ impl Engine<'_> {
         let noise = self.state.progress.noise(self.state.f);
         self.state.search.cut_upper(f, slope, noise);
         self.continue_search(point)
+    }
+
+    /// Whether a trial that was not finite had landed on new bounds. Logarithms and roots fail there, and one
+    /// such variable should not hold back all the others.
+    fn should_keep_off_bounds(&self, trial: &[f64]) -> bool {
+        let Self { state, space, bounds } = self;
+        let landed = |i: usize| trial[i] != space.x[i] && bounds.of(space.groups, i).is_tight(trial[i]);
+        !state.options.published()
+            && !state.search.shy
+            && state.search.lower == 0.0
+            && (0..trial.len()).any(landed)
     }
 
     /// Tries the next step. When the bracket is spent, settles for its lower end if that is a step at all.
@@ -168,15 +198,18 @@ impl Engine<'_> {
 
     fn examine(&mut self, point: &Point) -> Step {
         let origin = Origin { x: self.space.x, g: self.space.g, bounds: self.bounds };
-        examine(origin.along(self.space.p), self.space.h, self.space.groups, point.x, point.g)
+        let ray = Ray { origin, p: self.space.p, shy: self.state.search.shy };
+        examine(ray, self.space.h, self.space.groups, point.x, point.g)
     }
 
     /// Makes `point` the iterate, and learns from the step that led there.
     fn accept(&mut self, point: &Point, step: &Step, met_wolfe: bool) {
         let Self { state, space, .. } = self;
         let (f, published) = (*point.f, state.options.published());
-        let kink = kink_measure(state.f, f, step).max(state.search.overshoot_measure());
-        state.scaling.note_kink(kink);
+        let kink = kink_measure(state.f, f, step).map(|kink| kink.max(state.search.overshoot_measure()));
+        if let Some(kink) = kink {
+            state.scaling.note_kink(kink);
+        }
 
         // The skip rule. The adaptive strategy measures the angle in its own metric, on the variables that moved.
         let (ss, yy) = match (published, state.scaling.uses_diagonal) {
@@ -204,12 +237,13 @@ impl Engine<'_> {
         state.stationarity = Stationarity { norm: step.projected_gradient, radius: 0.0 };
         state.counts.iterations += 1;
         // A step that the bounds or the search cut far short says little about what is left to gain.
-        let whole = met_wolfe && step.linear_change <= 0.01 * state.search.slope_origin;
-        let smooth = whole && kink.max(state.scaling.kink_level) < CLEARLY_SMOOTH;
+        let whole = met_wolfe && step.linear_change <= WHOLE_STEP * state.search.slope_origin;
+        let smooth = if whole { kink.map(|kink| kink < CLEARLY_SMOOTH) } else { Some(false) };
+        state.progress.judge_step(smooth, state.scaling.kink_level < CLEARLY_SMOOTH);
         // `ftol` is a decrease per iteration, so a window is held to it on average. Among more kinks than it
         // has pairs, limited memory can creep for ever, so there the bar rises with the iterations spent.
         let creeping = state.scaling.kinked() && !state.ring.dense && !published;
-        let span = window(point.x.len()).max(if creeping { state.counts.iterations / 2 } else { 0 });
-        state.progress.note(f, smooth, state.options.ftol, span);
+        let span = window(point.x.len()).max(if creeping { state.counts.iterations } else { 0 });
+        state.progress.note(f, state.options.ftol, span);
     }
 }

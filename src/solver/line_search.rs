@@ -33,6 +33,8 @@ pub struct Search {
     /// NaN if unknown or unusable.
     pub slope_upper: f64,
     pub trials: usize,
+    /// Whether the path keeps off the bounds.
+    pub shy: bool,
     /// Whether the last trial contradicts the gradient.
     pub disagreed: bool,
     /// What stands in the way at `upper`, other than a rise in f.
@@ -45,6 +47,11 @@ pub struct Terrain {
     pub kinked: bool,
     /// Whether the length of the direction is a guess.
     pub unscaled: bool,
+}
+
+/// Programs write the largest double, or one near it, for "not defined here".
+pub fn is_unusable(f: f64) -> bool {
+    f.is_nan() || f.abs() >= 1e300
 }
 
 impl Search {
@@ -63,6 +70,7 @@ impl Search {
             f_upper: 0.0,
             slope_upper: 0.0,
             trials: 0,
+            shy: false,
             disagreed: false,
             wall: Obstacle::None,
         }
@@ -92,20 +100,25 @@ impl Search {
     /// Makes a rejected trial the upper end, and notes what stood in the way there.
     ///
     /// If f fails to fall although the slope is the same at both ends, no kink explains it. A bump might,
-    /// but not twice running and down to where `noise` hides the rest.
+    /// but not twice running and down to where `noise` hides the rest. A rise in proportion to the step is
+    /// no noise, and counts well below that.
     pub fn cut_upper(&mut self, f: f64, slope: f64, noise: f64) {
-        // Programs write the largest double for "not defined here".
-        if f.is_nan() || f.abs() >= 1e300 {
+        if is_unusable(f) {
             (self.upper, self.f_upper, self.slope_upper) = (self.step, f64::NAN, f64::NAN);
             self.wall = if f < 0.0 { Obstacle::MinusInfinity } else { Obstacle::NotFinite };
             return;
         }
+        let (rate, last_rate) =
+            ((f - self.f_origin) / self.step, (self.f_upper - self.f_origin) / self.upper);
+        let in_proportion = (rate - last_rate).abs() < 0.1 * last_rate && self.resolves(1e-3 * noise);
         (self.upper, self.f_upper, self.slope_upper) = (self.step, f, slope);
         if self.resolves(noise) || self.wall != Obstacle::Mismatch {
-            let same_slope = (slope - self.slope_origin).abs() < -0.1 * self.slope_origin;
-            let disagrees = same_slope && self.lower == 0.0 && self.resolves(noise);
-            self.wall = if disagrees && self.disagreed { Obstacle::Mismatch } else { Obstacle::None };
-            self.disagreed = disagrees;
+            let same_slope =
+                self.lower == 0.0 && (slope - self.slope_origin).abs() < -0.1 * self.slope_origin;
+            let disagrees = same_slope && self.resolves(noise);
+            let proven = (disagrees && self.disagreed) || (same_slope && in_proportion);
+            (self.wall, self.disagreed) =
+                (if proven { Obstacle::Mismatch } else { Obstacle::None }, disagrees);
         }
     }
 

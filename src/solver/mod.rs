@@ -7,6 +7,7 @@ mod active_set;
 mod iteration;
 mod line_search;
 mod min_norm;
+mod probing;
 mod progress;
 pub mod record;
 mod recovery;
@@ -21,7 +22,7 @@ pub mod workspace;
 mod tests;
 
 use crate::bounds::Bounds;
-use crate::error::{Result, error};
+use crate::error::{Error, Result, error};
 use crate::status::{Status, Task};
 use recovery::Setback;
 use state::{Phase, State};
@@ -53,11 +54,15 @@ enum Next {
     End(Status),
 }
 
+pub fn not_started() -> Error {
+    error!(Order, "no run is under way: begin with START")
+}
+
 impl Engine<'_> {
     /// Takes the caller's answer to the last task, and runs until the next.
     pub fn step(&mut self, point: &mut Point) -> Result<Task> {
         let next = match self.state.phase {
-            Phase::Idle => return Err(error!(Order, "no run is under way: begin with START")),
+            Phase::Idle => return Err(not_started()),
             Phase::Start | Phase::Nudged => self.take_first_point(point)?,
             Phase::Trial | Phase::TrialValue | Phase::TrialGradient => self.judge_trial(point),
             Phase::Probe => self.judge_probe(point),
@@ -94,9 +99,11 @@ impl Engine<'_> {
     }
 
     fn exceeds_budget(&self, phase: Phase) -> bool {
-        let limit = self.state.options.max_evaluations as usize;
-        matches!(phase.task(), Some(Task::Evaluate | Task::Value))
-            && (1..=self.state.counts.evaluations).contains(&limit)
+        matches!(phase.task(), Some(Task::Evaluate | Task::Value)) && self.has_spent_budget()
+    }
+
+    pub fn has_spent_budget(&self) -> bool {
+        (1..=self.state.counts.evaluations).contains(&(self.state.options.max_evaluations as usize))
     }
 
     /// Enters `phase` and counts what it asks for.

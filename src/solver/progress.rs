@@ -31,6 +31,8 @@ pub struct Progress {
     pub setbacks: usize,
     /// Whether the last step was a whole one, on a smooth stretch.
     pub smooth_step: bool,
+    /// The smooth steps still needed, since one that was not, for a stretch to count as smooth.
+    pub doubt: usize,
     pub obstacle: Obstacle,
 }
 
@@ -56,13 +58,21 @@ impl Progress {
         Self { first_f: f, window_f: f, setback_f: f, ..Self::default() }
     }
 
+    /// Records whether a step looked whole and `smooth`, if rounding let it show, on a stretch that is `calm`
+    /// or not. One step in ten across a kink looks smooth by chance, so after a rough one it takes several.
+    pub fn judge_step(&mut self, smooth: Option<bool>, calm: bool) {
+        self.doubt =
+            smooth.map_or(self.doubt, |smooth| if smooth { self.doubt.saturating_sub(1) } else { 3 });
+        self.smooth_step = calm && self.doubt == 0;
+    }
+
     /// Records a new iterate. The window is idle until f has fallen by `ftol` times `span`.
-    pub fn note(&mut self, f: f64, smooth_step: bool, ftol: f64, span: usize) {
-        (self.smooth_step, self.idle) = (smooth_step, self.idle + 1);
+    pub fn note(&mut self, f: f64, ftol: f64, span: usize) {
+        self.idle += 1;
         let enough = (ftol * span as f64).min(earnest(ftol));
         if self.window_f - f > tolerance(enough, self.window_f, f) {
             (self.window_f, self.idle, self.probed) = (f, 0, false);
-            if smooth_step {
+            if self.smooth_step {
                 self.obstacle = Obstacle::None;
             }
         }

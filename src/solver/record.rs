@@ -12,7 +12,7 @@ use crate::options::Options;
 use crate::status::Status;
 
 pub const REALS: usize = 31;
-pub const INTEGERS: usize = 28;
+pub const INTEGERS: usize = 29;
 
 /// One side of an exchange with a state: it either reads each number that it is shown, or overwrites it.
 /// One list of fields then serves both directions, so they cannot disagree.
@@ -76,9 +76,9 @@ impl State {
             scaling: Scaling { theta, kink_level, diagonal_gain, uses_diagonal, typical_step },
             search: Search {
                 f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
-                upper, f_upper, slope_upper, trials, disagreed, wall,
+                upper, f_upper, slope_upper, trials, shy, disagreed, wall,
             },
-            progress: Progress { first_f, window_f, idle, setback_f, setbacks, probed, smooth_step, obstacle },
+            progress: Progress { first_f, window_f, idle, setback_f, setbacks, probed, smooth_step, doubt, obstacle },
             phase, f, projected_gradient, evaluated_last,
         } = self;
 
@@ -93,7 +93,7 @@ impl State {
         each!(counts from 0, field in [
             skipped_pairs, count, iterations, evaluations, evaluations_in_iteration, active, released,
             newly_active, gradients, corrections, restarts, capacity, head, total, chain, trials, idle,
-            setbacks,
+            setbacks, doubt,
         ] => {
             let mut value = *field as i64;
             record.integer(counts, &mut value);
@@ -105,7 +105,7 @@ impl State {
         ] => record.integer(integers, option));
 
         // The last integer: the phase in bits 0 to 7, two obstacles in 8 to 11, and flags from 12 on.
-        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step, probed];
+        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step, probed, shy];
         let mut packed = code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, wall) << 10;
         flags.iter().zip(12..).for_each(|(flag, bit)| packed |= i64::from(**flag) << bit);
         record.integer(integers, &mut packed);

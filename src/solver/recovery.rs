@@ -4,13 +4,9 @@
 //! stiff in every direction. A restart with one long step frees it. If even steepest descent fails, x is
 //! on a kink, and probes around it look for a direction that goes down on all sides.
 
-use super::line_search::Search;
-use super::progress::{Obstacle, ROUNDING, tolerance};
-use super::state::{Phase, Stationarity};
-use super::{Engine, Next, Point};
+use super::progress::{ROUNDING, tolerance};
+use super::{Engine, Next};
 use crate::curvature::Ring;
-use crate::linalg::kernels::direction::Direction;
-use crate::linalg::{largest_magnitude, short_dot};
 use crate::status::Status;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,9 +18,6 @@ pub enum Setback {
     /// Many steps have gained next to nothing.
     Stall,
 }
-
-/// How far a probe goes, relative to x. It is the default `xtol`.
-const PROBE_RADIUS: f64 = 1e-6;
 
 impl Engine<'_> {
     pub(super) fn recover(&mut self, setback: Setback, trial: &mut [f64]) -> Next {
@@ -78,11 +71,14 @@ impl Engine<'_> {
         })
     }
 
-    /// Whether the last direction foresaw no decrease beyond the tolerance, or beyond the rounding of a
-    /// long sum.
     fn promised_little(&self) -> bool {
+        -self.state.search.slope_origin <= self.negligible_decrease()
+    }
+
+    /// The tolerance, or the rounding error of a long sum if that is more.
+    pub(super) fn negligible_decrease(&self) -> f64 {
         let f = self.state.f;
-        -self.state.search.slope_origin <= tolerance(self.state.options.ftol, f, f).max(ROUNDING * f.abs())
+        tolerance(self.state.options.ftol, f, f).max(ROUNDING * f.abs())
     }
 
     pub(super) fn forget_pairs(&mut self) {
@@ -90,86 +86,9 @@ impl Engine<'_> {
         self.state.counts.restarts += 1;
     }
 
-    fn restart(&mut self) -> Next {
+    pub(super) fn restart(&mut self) -> Next {
         self.forget_pairs();
         (self.state.scaling.theta, self.state.progress.idle) = (0.0, 0);
         Next::Search
-    }
-
-    /// The last resort, once until f falls by more than the tolerance again.
-    fn begin_probing(&mut self, trial: &mut [f64]) -> Next {
-        if self.is_stationary() {
-            return Next::End(Status::Stationary);
-        }
-        let progress = &mut self.state.progress;
-        if progress.obstacle != Obstacle::None || std::mem::replace(&mut progress.probed, true) {
-            return Next::End(progress.diagnosis());
-        }
-        let Self { space, bounds, .. } = self;
-        for (i, p) in space.p.iter_mut().enumerate() {
-            *p = bounds.of(space.groups, i).feasible_part(space.x[i], -space.g[i]);
-        }
-        self.probe(0, trial)
-    }
-
-    /// Asks for a point just along p, which is minus a projected convex combination of nearby gradients.
-    fn probe(&mut self, done: usize, trial: &mut [f64]) -> Next {
-        let (state, p) = (&mut *self.state, &*self.space.p);
-        let (norm, length_squared) = (largest_magnitude(p), short_dot(p, p));
-        let radius = PROBE_RADIUS * largest_magnitude(self.space.x).max(1.0);
-        if done > 0 && PROBE_RADIUS <= state.options.xtol && norm < state.stationarity.norm {
-            state.stationarity = Stationarity { norm, radius };
-        }
-        // A maximum of n tied pieces takes n probes. The cap bounds what a true minimizer costs.
-        let budget = 30 + 2 * p.len().min(500);
-        let direction = Direction {
-            slope: -length_squared,
-            length_squared,
-            max_step: f64::INFINITY,
-            ..Direction::default()
-        };
-        state.search = Search { trials: done + 1, ..Search::new(state.f, &direction, radius / norm) };
-        if done < budget && norm > state.options.gtol && length_squared.is_normal() && self.write_trial(trial)
-        {
-            Next::Wait(Phase::Probe)
-        } else {
-            Next::End(Status::NoDecrease)
-        }
-    }
-
-    /// Starts a line search if the probe went down. Otherwise its gradient joins the combination, as in
-    /// Wolfe's conjugate subgradient method (1975), which shortens p until it is a way down or 0.
-    pub(super) fn judge_probe(&mut self, point: &mut Point) -> Next {
-        let Self { state, space, bounds } = self;
-        let search = state.search;
-        if *point.f < state.f + 0.1 * search.step * search.slope_origin {
-            // The search goes on until the slope flattens from what the probe has shown.
-            let slope = (*point.f - state.f) / search.step;
-            state.search = Search { slope_origin: slope, slope_lower: slope, trials: 1, ..search };
-            state.phase = Phase::Trial;
-            // Any variable may move now, which the model would not expect.
-            space.groups.iter_mut().for_each(|group| group.active = 0);
-            self.restart();
-            return self.judge_trial(point);
-        }
-
-        let groups = &*space.groups;
-        let feasible = |i: usize, p: f64| bounds.of(groups, i).feasible_part(space.x[i], p);
-        // A component that is 0 in p, and that the new gradient pushes out of the box, stays 0.
-        let toward = |i: usize, p: f64| if p == 0.0 { feasible(i, -point.g[i]) } else { -point.g[i] - p };
-        let (mut gain, mut distance_squared) = (0.0, 0.0);
-        for (i, &p) in space.p.iter().enumerate() {
-            gain -= p * toward(i, p);
-            distance_squared += toward(i, p).powi(2);
-        }
-        // If the new gradient also calls p a way down, f is too coarse to show it, and nothing is learnt.
-        if !(gain > 0.1 * search.length_squared && distance_squared.is_finite()) {
-            return Next::End(Status::NoDecrease);
-        }
-        let weight = (gain / distance_squared).min(1.0);
-        for (i, p) in space.p.iter_mut().enumerate() {
-            *p = feasible(i, *p + weight * toward(i, *p));
-        }
-        self.probe(search.trials, point.x)
     }
 }

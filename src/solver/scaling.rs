@@ -33,10 +33,12 @@ pub struct Scaling {
 ///
 /// It is 0 on a quadratic and shrinks with the step on any smooth function. Across one kink between
 /// linear pieces it is |t − ½|, for a kink at the fraction t of the step, however short the step. So it
-/// averages ¼ there. Rounding in f is not held against the function.
-pub fn kink_measure(f0: f64, f1: f64, step: &Step) -> f64 {
-    let error = (f1 - f0 - step.linear_change - 0.5 * step.sy).abs() - 4.0 * f64::EPSILON * f0.abs();
-    if error <= 0.0 { 0.0 } else { (error / step.sy.abs()).min(0.5) }
+/// averages ¼ there. `None` if rounding in f would hide it.
+pub fn kink_measure(f0: f64, f1: f64, step: &Step) -> Option<f64> {
+    let rounding = 4.0 * f64::EPSILON * f0.abs();
+    let error = (f1 - f0 - step.linear_change - 0.5 * step.sy).abs() - rounding;
+    let resolved = step.sy.abs().max(step.linear_change.abs()) > 100.0 * rounding;
+    resolved.then(|| if error <= 0.0 { 0.0 } else { (error / step.sy.abs()).min(0.5) })
 }
 
 /// The published θ.
@@ -149,32 +151,48 @@ impl Scaling {
     /// there were any.
     ///
     /// Near a minimizer, quasi-Newton steps change each derivative by about its own size. One that stays
-    /// put belongs to a variable whose scale is far larger than the rest, or that kinks elsewhere have held back, and a small decrease then says
-    /// nothing about it.
+    /// put belongs to a variable whose scale is far larger than the rest, or that kinks elsewhere have held
+    /// back, and a small decrease then says nothing about it.
     pub fn favor_neglected(&mut self, space: &mut Workspace, ring: &Ring, gtol: f64) -> bool {
         const STAYS_PUT: f64 = 1e-3;
         const LARGEST_FACTOR: f64 = 1e8;
-        let (y, g) = (space.model.pairs(ring).y, &*space.g);
-        let candidates =
-            (0..y.n).filter(|&i| y.count > 0 && !is_wanted(space.groups, i) && g[i].abs() > gtol);
-        let share = |i: usize, steps: usize| {
-            (y.count.saturating_sub(steps)..y.count).map(|age| y.age(age)[i].abs()).sum::<f64>() / g[i].abs()
+        let (y, g, h) = (space.model.pairs(ring).y, &*space.g, &mut *space.h);
+        let free = (0..y.n).filter(|&i| y.count > 0 && !is_wanted(space.groups, i));
+        let change = |i: usize, steps: usize| {
+            (y.count.saturating_sub(steps)..y.count).map(|age| y.age(age)[i].abs()).sum::<f64>()
         };
-        // In one step about STAYS_PUT of the derivatives stay put by chance. Unless far more do, it takes three.
-        let at_once = candidates.clone().filter(|&i| share(i, 1) < STAYS_PUT).count();
-        let steps = if at_once as f64 > 20.0 * STAYS_PUT * y.n as f64 { 1 } else { 3 };
-        // Between kinks derivatives often stay put, so there it takes the whole memory.
-        let steps = if self.kinked() { y.count } else { steps };
+        let stays_put =
+            |i: usize, steps: usize| g[i].abs() > gtol && change(i, steps) < STAYS_PUT * g[i].abs();
+        // In one step about STAYS_PUT of the derivatives stay put by chance. Unless far more do, it takes
+        // three, and between kinks the whole memory.
+        let at_once =
+            free.clone().filter(|&i| stays_put(i, 1)).count() as f64 > 20.0 * STAYS_PUT * y.n as f64;
+        let steps = if self.kinked() {
+            y.count
+        } else if at_once {
+            1
+        } else {
+            3
+        };
+        // The jumps at kinks show the units of the variables, whatever the steps have been.
+        let (kinked, scaled) = (self.kinked(), self.uses_diagonal);
+        let jumps = |i: usize, h: f64| {
+            if kinked { change(i, y.count).powi(2) * if scaled { h } else { 1.0 } } else { 0.0 }
+        };
+        let usual_jumps = free.clone().map(|i| jumps(i, h[i])).sum::<f64>() / y.n as f64;
+
         let mut found = false;
-        for i in candidates {
-            let share = share(i, steps);
-            if share < STAYS_PUT {
-                if !found && !self.uses_diagonal {
-                    space.h.fill(1.0);
-                }
-                space.h[i] = (space.h[i] * share.recip().min(LARGEST_FACTOR)).min(DIAGONAL_LIMIT);
-                found = true;
+        for i in free {
+            let share = match jumps(i, h[i]) / usual_jumps {
+                _ if stays_put(i, steps) => change(i, steps) / g[i].abs(),
+                faint if faint > 0.0 && faint < STAYS_PUT * STAYS_PUT => faint,
+                _ => continue,
+            };
+            if !found && !scaled {
+                h.fill(1.0);
             }
+            h[i] = (h[i] * share.recip().min(LARGEST_FACTOR)).min(DIAGONAL_LIMIT);
+            found = true;
         }
         if found {
             (self.uses_diagonal, self.diagonal_gain) = (true, self.diagonal_gain.max(LARGEST_FACTOR.ln()));

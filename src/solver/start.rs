@@ -1,5 +1,6 @@
 //! The beginning of a run.
 
+use super::line_search::is_unusable;
 use super::progress::Progress;
 use super::scaling::{Scaling, published_theta};
 use super::state::{Counts, Phase, State, Stationarity};
@@ -54,7 +55,7 @@ impl Engine<'_> {
         }
         self.space.g.copy_from_slice(point.g);
         let step = self.bind_to_gradient();
-        if !(f.is_finite() && step.finite) {
+        if is_unusable(f) || !step.finite {
             return self.leave_infinite_slopes(point);
         }
 
@@ -75,14 +76,14 @@ impl Engine<'_> {
         const INSET: f64 = 1e-8;
         let Self { state, space, bounds } = self;
         let first_try = std::mem::take(&mut state.phase) == Phase::Start;
-        if !point.f.is_finite() {
-            return Err(error!(Objective, "f is {} at the starting point", point.f));
+        if is_unusable(*point.f) {
+            return Err(error!(Objective, "f is {:?} at the starting point", point.f));
         }
         space.p.copy_from_slice(space.x);
         for i in (0..space.x.len()).filter(|&i| !point.g[i].is_finite() && !is_wanted(space.groups, i)) {
             let (x, interval) = (space.x[i], bounds.of(space.groups, i));
             let inward = if x <= interval.lower { 1.0 } else { -1.0 };
-            if !(first_try && (x <= interval.lower || x >= interval.upper)) {
+            if !(first_try && interval.is_tight(x)) {
                 return Err(error!(Objective, "g[{i}] is {} at the starting point", point.g[i]));
             }
             space.p[i] =

@@ -79,7 +79,7 @@ pub struct Counts {
 pub struct Stationarity {
     /// Its largest component.
     pub norm: f64,
-    /// The largest difference in any variable between those points and the iterate.
+    /// How far those points are from the iterate in any variable, over max(|xᵢ|, 1).
     pub radius: f64,
 }
 

@@ -4,6 +4,7 @@ use super::progress::{Obstacle, tolerance};
 use super::recovery::Setback;
 use super::state::Phase;
 use super::{Engine, Next, Point, count};
+use crate::options::Options;
 use crate::status::Status;
 
 /// The stationarity measure costs as much as a few iterations, so it is taken once in this many.
@@ -19,15 +20,17 @@ impl Engine<'_> {
         }
 
         let (before, after) = (state.search.f_origin, state.f);
-        let small_decrease = before - after <= tolerance(options.ftol, before, after);
+        // A radius says little about tiny variables, so f must have slowed down too, even with `ftol` off.
+        let ftol = if options.ftol > 0.0 { options.ftol } else { Options::default().ftol };
+        let slowed = before - after <= tolerance(ftol, before, after);
         let due = state.counts.iterations % MEASURE_INTERVAL == MEASURE_INTERVAL - 1;
         let mut next = Next::Search;
         if progress.smooth_step {
             // One small decrease means something only where f is smooth.
-            if small_decrease && options.ftol > 0.0 && self.is_settled() {
+            if slowed && options.ftol > 0.0 && self.is_settled() {
                 return Next::End(Status::NoDecrease);
             }
-        } else if due && (small_decrease || options.ftol == 0.0) && self.is_stationary() {
+        } else if due && slowed && self.state.scaling.kinked() && self.is_stationary() {
             return Next::End(Status::Stationary);
         }
         if self.state.progress.stalled(self.space.x.len()) {

@@ -9,7 +9,7 @@ use super::state::Stationarity;
 use crate::bounds::{Group, LANES, bit};
 use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::products::with_vector;
-use crate::linalg::{largest_magnitude, short_axpy};
+use crate::linalg::{relative_size, short_axpy};
 
 impl Engine<'_> {
     /// Adds the binding set of g̃ to the wanted set (section 2.2 of the paper).
@@ -25,8 +25,7 @@ impl Engine<'_> {
     pub(super) fn measure_stationarity(&mut self) -> Stationarity {
         const ROUNDS: usize = 3;
         let mut best = Stationarity { norm: self.state.projected_gradient, radius: 0.0 };
-        let (samples, radius) =
-            self.samples_within(self.state.options.xtol * largest_magnitude(self.space.x).max(1.0));
+        let (samples, radius) = self.samples_within(self.state.options.xtol);
         if samples == 0 {
             return best;
         }
@@ -55,7 +54,7 @@ impl Engine<'_> {
         offset.fill(0.0);
         for back in 0..available {
             short_axpy(1.0, s.age(s.count - 1 - back), offset);
-            let distance = largest_magnitude(offset);
+            let distance = relative_size(offset, self.space.x);
             if distance > limit {
                 return (back, radius);
             }
@@ -87,8 +86,7 @@ impl Engine<'_> {
             for i in k * LANES..x.len().min((k + 1) * LANES) {
                 let interval = self.bounds.of(groups, i);
                 let descent = interval.feasible_part(x[i], -combination[i]).abs();
-                let tight = x[i] <= interval.lower || x[i] >= interval.upper;
-                wanted |= u8::from(tight && descent == 0.0) * bit(i);
+                wanted |= u8::from(interval.is_tight(x[i]) && descent == 0.0) * bit(i);
                 norm = descent.max(norm);
             }
             changed |= wanted != groups[k].wanted;

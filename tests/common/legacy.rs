@@ -122,6 +122,11 @@ impl Legacy {
             "NEW_X" => Task::NewIterate,
             _ => return false,
         };
+        let just_evaluated = self.run.values.last() == Some(&self.run.f);
+        assert!(
+            task == Task::Evaluate || just_evaluated || self.run.values.is_empty(),
+            "NEW_X is not the last point"
+        );
         problem.answer(task, &mut self.run);
         true
     }

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use super::log::Log;
 use super::setup::{self, Sizes};
-use super::slots::{Slots, damaged};
+use super::slots::{Slots, damaged, no_run};
 use crate::bounds::{Bounds, Group, mark_bounds};
 use crate::error::{Result, ensure, error};
 use crate::solver::state::{Phase, State};
@@ -80,7 +80,9 @@ impl Call<'_> {
             self.stop(&mut state, task)
         } else {
             // Like L-BFGS-B, take any other task as a wish to go on from x with the memory kept.
-            ensure!(state.phase != Phase::Idle, Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START");
+            if state.phase == Phase::Idle {
+                return Err(no_run());
+            }
             setup::check(self.sizes.m as c_int, 0.0, self.kinds, self.arrays.bounds)
                 .map_err(|fault| fault.0)?;
             return self.begin(state, task).map(Some);
@@ -133,18 +135,30 @@ impl Call<'_> {
     fn advance(&mut self, state: &mut State, task: &mut Message) -> Result<()> {
         let (phase, counts, evaluated) = (state.phase, state.counts, task.starts_with(b"FG"));
         let mut engine = self.arrays.engine(self.sizes, state)?;
-        let in_order = phase != Phase::Idle && evaluated != (phase == Phase::Accepted);
+        let repeated = phase == Phase::Accepted && !engine.state.evaluated_last;
+        let in_order = phase != Phase::Idle && evaluated == (phase != Phase::Accepted || repeated);
         ensure!(in_order, Order, "TASK IS NOT THE ONE LAST RETURNED");
-        let next = engine.step(&mut self.point).map_err(|cause| error!(Objective, "{}", Fortran(cause)))?;
+        let next = if repeated {
+            engine.hand_back(&mut self.point);
+            Task::NewIterate
+        } else {
+            engine.step(&mut self.point).map_err(|cause| error!(Objective, "{}", Fortran(cause)))?
+        };
         self.log.progress(phase, &counts, &engine);
+
+        // Callers keep results of their last evaluation, so it must be at the point that is reported.
+        if let Task::NewIterate | Task::Done(_) = next {
+            let answered = repeated || matches!(phase, Phase::Done(_));
+            engine.state.evaluated_last |= answered || engine.has_spent_budget();
+            if !engine.state.evaluated_last {
+                engine.state.counts.evaluations += 1;
+                engine.state.counts.evaluations_in_iteration += 1;
+                set(task, "FG_LNSRCH");
+                return Ok(());
+            }
+        }
         match next {
             Task::NewIterate => set(task, "NEW_X"),
-            // Some callers report the last f that they computed, so that must be the returned point's.
-            Task::Done(status) if !engine.state.evaluated_last && status != Status::EvaluationLimit => {
-                engine.state.evaluated_last = true;
-                engine.state.counts.evaluations += 1;
-                set(task, "FG_LNSRCH");
-            }
             Task::Done(status) => {
                 set(task, final_text(status));
                 set(self.csave, status.text());

@@ -39,7 +39,7 @@ impl Log {
         }
         let (x, interval) = (&*engine.space.x, |i| engine.bounds.of(engine.space.groups, i));
         if self.0 > 0 {
-            let tight = (0..n).filter(|&i| x[i] <= interval(i).lower || x[i] >= interval(i).upper);
+            let tight = (0..n).filter(|&i| interval(i).is_tight(x[i]));
             say!("{} variables start on a bound.", tight.count());
         }
         if self.0 >= VECTORS {

@@ -22,7 +22,7 @@ const EVALUATIONS_SLOT: usize = 34;
 /// Where each integer of the record goes in `isave`.
 const INTEGER_SLOTS: [usize; INTEGERS] = [
     26, 28, 30, 34, 36, 39, 41, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 23, 24, 25, 32, 35, 42,
-    43,
+    43, 44,
 ];
 
 /// Where the first reals of the record go in `dsave`. The rest follow the iterate in `wa`.
@@ -101,7 +101,9 @@ impl Slots<'_> {
 
     #[inline]
     pub fn load(&mut self, state: &mut State, sizes: Sizes) -> Result<()> {
-        ensure!(self.is_started(), Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START");
+        if !self.is_started() {
+            return Err(no_run());
+        }
         let format = self.isave[FORMAT_SLOT - 1] & 0xffff;
         ensure!(format == FORMAT, Checkpoint, "SAVED STATE HAS FORMAT {format}, NOT {FORMAT}");
         let started = Sizes { n: self.isave[N_SLOT - 1] as usize, m: self.isave[M_SLOT - 1] as usize };
@@ -134,6 +136,10 @@ impl Slots<'_> {
         }
         self.dsave[4 - 1] = state.search.length_squared.sqrt();
     }
+}
+
+pub fn no_run() -> crate::Error {
+    error!(Order, "NO RUN IN THESE ARRAYS; BEGIN WITH START")
 }
 
 pub fn damaged() -> crate::Error {

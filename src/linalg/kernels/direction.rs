@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 
 use super::products::multiply;
-use super::step::{Ray, clip};
+use super::step::clip;
 use super::{BLOCK, Columns, blocks};
 use crate::bounds::{Bounds, Group};
 use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
@@ -160,10 +160,4 @@ pub fn complete(
             moves: any_moves != 0,
         }
     })
-}
-
-impl<'a> Origin<'a> {
-    pub fn along(self, p: &'a [f64]) -> Ray<'a> {
-        Ray { origin: self, p }
-    }
 }

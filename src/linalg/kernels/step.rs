@@ -11,6 +11,22 @@ use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
 pub struct Ray<'a> {
     pub origin: Origin<'a>,
     pub p: &'a [f64],
+    /// Whether P stops nine tenths of the way to each bound.
+    pub shy: bool,
+}
+
+type Limits<S> = (Vector<S>, Vector<S>);
+
+impl Ray<'_> {
+    /// What P clips group `k` to, given its bounds.
+    #[inline(always)]
+    fn limits<S: Simd>(&self, simd: S, k: usize, (lower, upper): Limits<S>) -> Limits<S> {
+        if !self.shy {
+            return (lower, upper);
+        }
+        let x = simd.load(self.origin.x, k);
+        ((lower - x).mul_add(0.9, x).max(lower), (upper - x).mul_add(0.9, x).min(upper))
+    }
 }
 
 /// The projection P. It comes after all arithmetic, so rounding cannot leave the box.
@@ -25,7 +41,7 @@ pub fn trial_point(ray: Ray, groups: &[Group], step: f64, trial: &mut [f64]) -> 
     vectorized!(simd => {
         let mut moves = 0;
         for (k, &group) in groups.iter().enumerate() {
-            let (x, (lower, upper)) = (simd.load(x, k), simd.load_bounds(ray.origin.bounds, group, k));
+            let (x, (lower, upper)) = (simd.load(x, k), ray.limits(simd, k, simd.load_bounds(ray.origin.bounds, group, k)));
             let point = clip(simd.load(p, k).mul_add(step, x), lower, upper);
             moves |= bits(point.simd_ne(x));
             simd.store(trial, k, point);
@@ -36,12 +52,7 @@ pub fn trial_point(ray: Ray, groups: &[Group], step: f64, trial: &mut [f64]) -> 
 
 /// T(x, p).
 #[inline(always)]
-fn feasible_part<S: Simd>(
-    simd: S,
-    x: Vector<S>,
-    p: Vector<S>,
-    (lower, upper): (Vector<S>, Vector<S>),
-) -> Vector<S> {
+fn feasible_part<S: Simd>(simd: S, x: Vector<S>, p: Vector<S>, (lower, upper): Limits<S>) -> Vector<S> {
     simd.only(p.simd_gt(0.0) & x.simd_lt(upper) | p.simd_lt(0.0) & x.simd_gt(lower), p)
 }
 
@@ -51,7 +62,7 @@ pub fn slope_at(ray: Ray, groups: &[Group], x: &[f64], g: &[f64]) -> f64 {
     vectorized!(simd => {
         let mut slope = simd.all(0.0);
         for (k, &group) in groups.iter().enumerate() {
-            let bounds = simd.load_bounds(ray.origin.bounds, group, k);
+            let bounds = ray.limits(simd, k, simd.load_bounds(ray.origin.bounds, group, k));
             let p = feasible_part(simd, simd.load(x, k), simd.load(p, k), bounds);
             slope = simd.only(p.simd_ne(0.0), simd.load(g, k)).mul_add(p, slope);
         }
@@ -109,7 +120,7 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
             not_finite |= bits(!(binding | raw.is_finite()));
 
             let g = simd.finite(raw);
-            slope = g.mul_add(feasible_part(simd, x, simd.load(p, k), (lower, upper)), slope);
+            slope = g.mul_add(feasible_part(simd, x, simd.load(p, k), ray.limits(simd, k, (lower, upper))), slope);
             projected = projected.max(clip(g, x - upper, x - lower).abs());
             largest = largest.max(g.abs());
 

@@ -4,7 +4,7 @@ use super::Columns;
 use super::direction::{Combination, Origin, Seed, complete, seed_half};
 use super::products::{Part, move_rows, with_change_and_gradient, with_vector};
 use super::rows::{axpy, dot, rotate};
-use super::step::{Adaptation, advance, examine, slope_at, trial_point};
+use super::step::{Adaptation, Ray, advance, examine, slope_at, trial_point};
 use crate::bounds::{Bounds, Group, Interval, LANES, bit, is_wanted, mark_bounds};
 use crate::linalg::lapack::Rotation;
 use crate::linalg::short_dot;
@@ -180,8 +180,11 @@ fn second_half_of_a_direction() {
 #[test]
 fn a_trial_and_the_move_there() {
     for_all(|c| {
-        let (ray, mut x) = (c.origin().along(&c.p), vec![7.0; c.n]);
+        let (ray, mut x) = (Ray { origin: c.origin(), p: &c.p, shy: false }, vec![7.0; c.n]);
         assert!(!trial_point(ray, &c.groups, 0.0, &mut x));
+        trial_point(Ray { shy: true, ..ray }, &c.groups, 0.5, &mut x);
+        let reach = |i: usize| (0.5 * c.p[i].abs()).min(0.9 * c.interval(i).room(c.x[i], c.p[i]));
+        assert_close(&x, &c.each(|i| c.x[i] + reach(i).copysign(c.p[i])));
         assert_eq!(trial_point(ray, &c.groups, 0.5, &mut x), x != c.x);
         assert_close(&x, &c.each(|i| c.interval(i).clip(c.x[i] + 0.5 * c.p[i])));
 
