@@ -30,27 +30,29 @@ module nqn
     end subroutine
   end interface
 
-  !> What the copies of a solver share. It never moves, so C may point to it.
-  type :: shared_state
+  !> The part of a solver that C points to.
+  type :: core_state
     type(c_ptr) :: handle = c_null_ptr
-    integer :: n = 0, owners = 1
+    integer :: n = 0
     procedure(nqn_objective), pointer, nopass :: objective => null()
     procedure(nqn_logger), pointer, nopass :: logger => null()
   end type
 
-  !> Frees itself. Assignment makes a second name for the same solver.
+  !> Frees itself. It cannot be copied: the copy is a solver that has not had init.
   type :: nqn_solver
     private
-    type(shared_state), pointer :: shared => null()
+    type(core_state), pointer :: core => null()
+    !> Where init found this object. Fortran copies objects bit by bit in ways that no procedure sees.
+    type(c_ptr) :: home = c_null_ptr
     !> An error that no `stat` has taken yet.
     integer :: unreported = NQN_OK
     character(160) :: message = ''
   contains
     procedure :: init, set_bounds, set_logger, step, minimize, check_gradient, save, load
     procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
-    procedure, private :: set_real, set_integer, set_text, share, usable, settle, fail
+    procedure, private :: set_real, set_integer, set_text, refuse_copy, usable, settle, fail
     generic :: set => set_real, set_integer, set_text
-    generic :: assignment(=) => share
+    generic :: assignment(=) => refuse_copy
     final :: release
   end type
 
@@ -188,14 +190,20 @@ contains
       call self%fail(NQN_ERROR_ARGUMENT, 'n must be at least 1', stat)
       return
     end if
-    allocate (self%shared, stat=failed)
+    allocate (self%core, stat=failed)
     if (failed == 0) then
-      self%shared = shared_state(c_create(int(n, c_size_t)), n)
-      if (c_associated(self%shared%handle)) then
-        call self%set_bounds(lower, upper, stat)
+      self%core = core_state(c_create(int(n, c_size_t)), n)
+      if (c_associated(self%core%handle)) then
+        self%home = address(self)
+        call self%set_bounds(lower, upper, failed)
+        if (present(stat)) stat = failed
+        if (failed == NQN_OK) return
+        ! Without the bounds it would solve another problem.
+        call release(self)
+        if (.not. present(stat)) self%unreported = failed
         return
       end if
-      deallocate (self%shared)
+      deallocate (self%core)
     end if
     call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
   end subroutine
@@ -212,7 +220,7 @@ contains
       sides = c_null_ptr
       if (present(lower)) sides(1) = c_loc(lower)
       if (present(upper)) sides(2) = c_loc(upper)
-      call self%settle(c_set_bounds(self%shared%handle, sides(1), sides(2)), stat)
+      call self%settle(c_set_bounds(self%core%handle, sides(1), sides(2)), stat)
     end subroutine
   end subroutine
 
@@ -221,7 +229,7 @@ contains
     character(*), intent(in) :: name
     real(c_double), intent(in) :: value
     integer, intent(out), optional :: stat
-    if (self%usable(stat)) call self%settle(c_set_real(self%shared%handle, to_c(name), value), stat)
+    if (self%usable(stat)) call self%settle(c_set_real(self%core%handle, to_c(name), value), stat)
   end subroutine
 
   subroutine set_integer(self, name, value, stat)
@@ -229,14 +237,14 @@ contains
     character(*), intent(in) :: name
     integer, intent(in) :: value
     integer, intent(out), optional :: stat
-    if (self%usable(stat)) call self%settle(c_set_integer(self%shared%handle, to_c(name), int(value, c_int64_t)), stat)
+    if (self%usable(stat)) call self%settle(c_set_integer(self%core%handle, to_c(name), int(value, c_int64_t)), stat)
   end subroutine
 
   subroutine set_text(self, name, value, stat)
     class(nqn_solver), intent(inout) :: self
     character(*), intent(in) :: name, value
     integer, intent(out), optional :: stat
-    if (self%usable(stat)) call self%settle(c_set_text(self%shared%handle, to_c(name), to_c(value)), stat)
+    if (self%usable(stat)) call self%settle(c_set_text(self%core%handle, to_c(name), to_c(value)), stat)
   end subroutine
 
   !> Sends the lines that the option log_level asks for to `logger` instead of standard output.
@@ -245,8 +253,8 @@ contains
     procedure(nqn_logger) :: logger
     integer, intent(out), optional :: stat
     if (.not. self%usable(stat)) return
-    self%shared%logger => logger
-    call self%settle(c_set_logger(self%shared%handle, c_funloc(call_logger), c_loc(self%shared)), stat)
+    self%core%logger => logger
+    call self%settle(c_set_logger(self%core%handle, c_funloc(call_logger), c_loc(self%core)), stat)
   end subroutine
 
   !> An option or a figure of the run by name; 0 on an error.
@@ -255,7 +263,7 @@ contains
     character(*), intent(in) :: name
     integer, intent(out), optional :: stat
     value = 0
-    if (self%usable(stat)) call self%settle(c_get_real(self%shared%handle, to_c(name), value), stat)
+    if (self%usable(stat)) call self%settle(c_get_real(self%core%handle, to_c(name), value), stat)
   end function
 
   integer function get_integer(self, name, stat) result(value)
@@ -264,7 +272,7 @@ contains
     integer, intent(out), optional :: stat
     integer(c_int64_t) :: wide
     wide = 0
-    if (self%usable(stat)) call self%settle(c_get_integer(self%shared%handle, to_c(name), wide), stat)
+    if (self%usable(stat)) call self%settle(c_get_integer(self%core%handle, to_c(name), wide), stat)
     value = int(min(wide, int(huge(value), c_int64_t)))
   end function
 
@@ -275,7 +283,7 @@ contains
     character(:), allocatable :: text
     character(NQN_TEXT_SIZE, c_char) :: buffer
     buffer = c_null_char
-    if (self%usable(stat)) call self%settle(c_get_text(self%shared%handle, to_c(name), buffer, len(buffer, c_size_t)), stat)
+    if (self%usable(stat)) call self%settle(c_get_text(self%core%handle, to_c(name), buffer, len(buffer, c_size_t)), stat)
     text = from_c(buffer)
   end function
 
@@ -303,7 +311,7 @@ contains
     integer, intent(out), optional :: stat
     integer(c_int), allocatable :: sides(:)
     allocate (sides(self%get_integer('n', stat)))
-    if (size(sides) > 0) call self%settle(c_get_active_set(self%shared%handle, sides), stat)
+    if (size(sides) > 0) call self%settle(c_get_active_set(self%core%handle, sides), stat)
   end function
 
   !> One step of reverse communication. Begin with task = 'START'; `code` is the new task as a number.
@@ -318,7 +326,7 @@ contains
     self%unreported = NQN_OK
     buffer = task//c_null_char
     if (outcome == NQN_OK) then
-      if (self%usable(outcome, x, g)) call self%settle(c_step(self%shared%handle, x, f, g, buffer), outcome)
+      if (self%usable(outcome, x, g)) call self%settle(c_step(self%core%handle, x, f, g, buffer), outcome)
     end if
     task = from_c(buffer)
     if (outcome < 0) task = 'ERROR: '//self%last_error()
@@ -358,9 +366,9 @@ contains
     integer(c_size_t) :: worst
     check = nqn_gradient_check()
     if (.not. self%usable(check%code, x)) return
-    self%shared%objective => objective
+    self%core%objective => objective
     worst = -1
-    call self%settle(c_check_gradient(self%shared%handle, x, c_funloc(call_objective), c_loc(self%shared), &
+    call self%settle(c_check_gradient(self%core%handle, x, c_funloc(call_objective), c_loc(self%core), &
                                       worst, check%given, check%estimate), check%code)
     check%index = int(worst) + 1
   end function
@@ -373,12 +381,12 @@ contains
     integer(c_size_t) :: length
     integer :: failed
     length = 0
-    if (self%usable(stat)) call self%settle(c_save(self%shared%handle, c_null_ptr, length), stat)
+    if (self%usable(stat)) call self%settle(c_save(self%core%handle, c_null_ptr, length), stat)
     allocate (bytes(length), stat=failed)
     if (failed /= 0) then
       call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
     else if (length > 0) then
-      call self%settle(c_save(self%shared%handle, c_loc(bytes), length), stat)
+      call self%settle(c_save(self%core%handle, c_loc(bytes), length), stat)
     end if
   end subroutine
 
@@ -393,47 +401,51 @@ contains
     integer :: outcome
     buffer = c_null_char
     if (self%usable(outcome, x, g)) then
-      call self%settle(c_load(self%shared%handle, bytes, size(bytes, kind=c_size_t), x, f, g, buffer), outcome)
+      call self%settle(c_load(self%core%handle, bytes, size(bytes, kind=c_size_t), x, f, g, buffer), outcome)
     end if
     task = from_c(buffer)
     if (outcome < 0) task = 'ERROR: '//self%last_error()
     if (present(code)) code = outcome
   end subroutine
 
-  impure elemental subroutine share(self, other)
+  impure elemental subroutine refuse_copy(self, other)
     class(nqn_solver), intent(inout) :: self
     type(nqn_solver), intent(in) :: other
-    if (associated(self%shared, other%shared)) return
-    call release(self)
-    self%shared => other%shared
-    self%unreported = other%unreported
-    self%message = other%message
-    if (associated(self%shared)) self%shared%owners = self%shared%owners + 1
+    if (.not. c_associated(address(self), address(other))) call release(self)
   end subroutine
 
   impure elemental subroutine release(self)
     type(nqn_solver), intent(inout) :: self
-    if (.not. associated(self%shared)) return
-    self%shared%owners = self%shared%owners - 1
-    if (self%shared%owners == 0) then
-      call c_free(self%shared%handle)
-      deallocate (self%shared)
+    if (owns_core(self)) then
+      call c_free(self%core%handle)
+      deallocate (self%core)
     end if
-    self%shared => null()
+    self%core => null()
+    self%home = c_null_ptr
   end subroutine
+
+  logical function owns_core(self)
+    type(nqn_solver), intent(in) :: self
+    owns_core = c_associated(self%home, address(self))
+  end function
+
+  type(c_ptr) function address(self)
+    type(nqn_solver), intent(in), target :: self
+    address = c_loc(self%unreported)
+  end function
 
   !> Whether there is a solver, and the arrays given have its size. C cannot check that.
   logical function usable(self, stat, first, second)
     class(nqn_solver), intent(inout) :: self
     integer, intent(out), optional :: stat
     real(c_double), intent(in), optional :: first(:), second(:)
-    usable = associated(self%shared)
+    usable = owns_core(self)
     if (.not. usable) then
-      call self%fail(NQN_ERROR_ORDER, 'call init first', stat)
+      call self%fail(NQN_ERROR_ORDER, 'call init first; a solver cannot be copied', stat)
       return
     end if
-    if (present(first)) usable = size(first) == self%shared%n
-    if (present(second)) usable = usable .and. size(second) == self%shared%n
+    if (present(first)) usable = size(first) == self%core%n
+    if (present(second)) usable = usable .and. size(second) == self%core%n
     if (.not. usable) call self%fail(NQN_ERROR_ARGUMENT, 'the size of an array is not n', stat)
   end function
 
@@ -443,7 +455,7 @@ contains
     integer(c_int), intent(in) :: code
     integer, intent(out), optional :: stat
     if (present(stat)) stat = code
-    if (code < 0) call self%fail(code, counted_from_one(from_pointer(c_last_error(self%shared%handle))), stat)
+    if (code < 0) call self%fail(code, counted_from_one(from_pointer(c_last_error(self%core%handle))), stat)
   end subroutine
 
   subroutine fail(self, code, message, stat)
@@ -463,17 +475,17 @@ contains
     real(c_double), intent(in) :: x(n)
     real(c_double), intent(out) :: f, g(n)
     type(c_ptr), value :: data
-    type(shared_state), pointer :: shared
-    call c_f_pointer(data, shared)
-    call shared%objective(x, f, g)
+    type(core_state), pointer :: core
+    call c_f_pointer(data, core)
+    call core%objective(x, f, g)
     call_objective = 0
   end function
 
   subroutine call_logger(line, data) bind(c, name='')
     type(c_ptr), value :: line, data
-    type(shared_state), pointer :: shared
-    call c_f_pointer(data, shared)
-    call shared%logger(from_pointer(line))
+    type(core_state), pointer :: core
+    call c_f_pointer(data, core)
+    call core%logger(from_pointer(line))
   end subroutine
 
   pure function to_c(text)
@@ -488,11 +500,11 @@ contains
     from_c = buffer
   end function
 
-  function from_pointer(address) result(text)
-    type(c_ptr), intent(in) :: address
+  function from_pointer(start) result(text)
+    type(c_ptr), intent(in) :: start
     character(:), allocatable :: text
     character(kind=c_char), pointer :: letters(:)
-    call c_f_pointer(address, letters, [c_strlen(address)])
+    call c_f_pointer(start, letters, [c_strlen(start)])
     allocate (character(size(letters)) :: text)
     text = transfer(letters, text)
   end function

@@ -85,11 +85,14 @@ contains
     integer :: stat
     x = 7
     call solver%minimize(x, distance, result)
-    call expect(result%task == 'ERROR: call init first', 'no init')
+    call expect(index(result%task, 'ERROR: call init first') == 1, 'no init')
     call solver%init(0, stat=stat)
     call expect(stat == NQN_ERROR_ARGUMENT, 'n = 0')
     call solver%init(3, zeros, center, stat)
     call expect(index(solver%last_error(), 'lower(2) = 0.0 and upper(2)') > 0, 'indices from 1')
+    call solver%minimize(x, distance, result)
+    call expect(result%code == NQN_ERROR_ORDER, 'no run after a failed init')
+    call solver%init(3)
     call solver%set('speed', 1)
     call solver%minimize(x, distance, result)
     call expect(result%task == "ERROR: unknown option 'speed'" .and. .not. result%converged, 'a kept error')
@@ -97,18 +100,32 @@ contains
     call expect(result%code == NQN_ERROR_ARGUMENT .and. minval(x) >= 7, 'a short array')
   end subroutine
 
-  subroutine checks_gradients_through_a_copy()
-    type(nqn_solver) :: copy
+  subroutine refuses_copies()
+    type :: holder
+      type(nqn_solver) :: solver
+    end type
+    type(holder) :: first, second
+    type(nqn_solver) :: third
+    integer :: stat
+    call first%solver%init(3)
+    call third%init(3)
+    second = first
+    third = first%solver
+    call second%solver%set('gtol', 0, stat)
+    call expect(stat == NQN_ERROR_ORDER, 'a copy inside another type')
+    call third%set('gtol', 0, stat)
+    call expect(stat == NQN_ERROR_ORDER, 'an assigned copy')
+    call expect(first%solver%get_integer('n') == 3, 'the original')
+  end subroutine
+
+  subroutine checks_gradients()
+    type(nqn_solver) :: solver
     type(nqn_gradient_check) :: check
-    block
-      type(nqn_solver) :: original
-      call original%init(3)
-      copy = original
-    end block
-    check = copy%check_gradient([0.0_real64, 0.0_real64, 3.0_real64], distance)
+    call solver%init(3)
+    check = solver%check_gradient([0.0_real64, 0.0_real64, 3.0_real64], distance)
     call expect(check%code == NQN_GRADIENT_KINK .and. check%index == 3, 'a kink')
     mistake = 0.5_real64
-    check = copy%check_gradient(zeros, distance)
+    check = solver%check_gradient(zeros, distance)
     call expect(check%code == NQN_GRADIENT_WRONG .and. check%index == 2, 'a mistake')
     call expect(abs(check%given - check%estimate - mistake) < 1e-5_real64, 'its size')
   end subroutine
@@ -120,5 +137,6 @@ program run_tests
   call minimizes_strided_arrays()
   call steps_through_a_checkpoint()
   call reports_errors()
-  call checks_gradients_through_a_copy()
+  call refuses_copies()
+  call checks_gradients()
 end program

@@ -25,11 +25,17 @@ end
 """
     minimize(fg!, x0; lower, upper, callback, options...) -> Result
 
-`fg!(g, x)` returns the value at `x` and stores the gradient in `g`; both have the shape of `x0`. With
+`fg!(g, x)` returns the value at `x` and stores the gradient in `g`, which arrives zeroed; both have the shape of `x0`. With
 `lazy_gradient = true`, `g` is `nothing` when only the value is wanted. `callback(x, f)` sees each iterate,
 and stops the run by returning `true`.
 """
 function minimize(fg!, x0::AbstractArray{<:Real}; callback = nothing, options...)::Result
+    for side in (:lower, :upper)
+        bound = get(options, side, nothing)
+        if bound isa AbstractArray && ndims(bound) > 1 && size(bound) != size(x0)
+            throw(DimensionMismatch("$side has size $(size(bound)), but x0 has size $(size(x0))"))
+        end
+    end
     solver = Solver(length(x0); options...)
     try
         return minimize!(fg!, solver, x0; callback = callback)
@@ -47,7 +53,7 @@ function minimize!(fg!, solver::Solver, x0::AbstractArray{<:Real}; callback = no
     while !isdone(task)
         copyto!(x, solver.x)
         if task != NEW_X
-            solver.f = fg!(task == F ? nothing : g, x)
+            solver.f = fg!(task == F ? nothing : fill!(g, 0), x)
             copyto!(solver.g, g)
         end
         stopping = task == NEW_X && callback !== nothing && callback(copy(x), solver.f) === true

@@ -112,27 +112,25 @@ function active_set(solver::Solver)::Vector{Cint}
     return sides
 end
 
-"Runs `call(x, f, g, task)`. The solver's task changes only if the call is not refused."
-function exchange!(call::Function, solver::Solver, task::Vector{UInt8})::Code
-    solver.x, solver.g = sized(solver, "x", solver.x), sized(solver, "g", solver.g)
-    f = Ref(solver.f)
-    code = Code(checked(solver, call(solver.x, f, solver.g, task)))
-    solver.f, solver.task = f[], task
+"Runs `call(x, f, g, task)`. The solver changes only if the call is not refused."
+function exchange!(call::Function, solver::Solver, task::Vector{UInt8}, x::AbstractArray = solver.x)::Code
+    x, f, g = sized(solver, "x", x), Ref(solver.f), sized(solver, "g", solver.g)
+    code = Code(checked(solver, call(x, f, g, task)))
+    solver.x, solver.f, solver.g, solver.task = x, f[], g, task
     while !isempty(solver.lines)
         solver.logger(popfirst!(solver.lines))
     end
     return code
 end
 
-send!(solver::Solver, task::Vector{UInt8})::Code = exchange!((point...) -> nqn_step(solver, point...), solver, task)
+function send!(solver::Solver, task::Vector{UInt8}, x::AbstractArray = solver.x)::Code
+    return exchange!((point...) -> nqn_step(solver, point...), solver, task, x)
+end
 
 command(text::String)::Vector{UInt8} = Vector{UInt8}(rpad(text, TASK_SIZE, '\0'))
 
 "Begins a run from `x0`, clipped to the box."
-function start!(solver::Solver, x0::AbstractArray{<:Real})::Code
-    solver.x = copy(sized(solver, "x0", x0))
-    return send!(solver, command("START"))
-end
+start!(solver::Solver, x0::AbstractArray{<:Real})::Code = send!(solver, command("START"), copy(sized(solver, "x0", x0)))
 
 "Takes `solver.f` and `solver.g` as the answer to the last request, and returns the next."
 step!(solver::Solver)::Code = send!(solver, copy(solver.task))

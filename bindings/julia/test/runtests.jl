@@ -23,7 +23,7 @@ end
             @test result.converged && result.f ≈ 3
             @test isapprox(result.x, [1, 0, 2]; atol = 1e-7)
         end
-        matrix = minimize((g, x) -> (g .= 2 .* (x .- [1 2; 3 4]); sum(abs2, x .- [1 2; 3 4])), zeros(2, 2))
+        matrix = minimize((g, x) -> (g .+= 2 .* (x .- [1 2; 3 4]); sum(abs2, x .- [1 2; 3 4])), zeros(2, 2))
         @test matrix.x ≈ [1 2; 3 4]
         @test startswith(string(matrix), "CONVERGENCE") && !occursin('\n', string(matrix))
         @test occursin(r"gtol.*\n.*x +\[1\.0 2\.0"s, repr("text/plain", matrix))
@@ -48,6 +48,11 @@ end
         @test_throws NQNError NQN.step!(Solver(3))
         @test_throws DomainError minimize((g, x) -> sqrt(-1.0), zeros(3))
         @test_throws DomainError check_gradient((g, x) -> sqrt(-1.0), zeros(3))
+        @test_throws DimensionMismatch minimize(distance!, zeros(2, 3); upper = ones(3, 2))
+        running = Solver(3)
+        NQN.start!(running, [7, 8, 9])
+        @test_throws NQNError NQN.start!(running, [NaN, 1, 1])
+        @test running.x == [7, 8, 9]
         released = Solver(3)
         finalize(released)
         @test_throws NQNError released[:ftol]

@@ -17,7 +17,7 @@ def absolute_deviations(x: NDArray[np.float64]) -> tuple[float, NDArray[np.float
 
 
 bounds = [(None, None), (0, None)]
-ours = minimize(absolute_deviations, [0, 0], jac=True, bounds=bounds, method=nqn.minimize)
+ours = minimize(absolute_deviations, [0, 0], jac=True, bounds=bounds, method=nqn.minimize)  # type: ignore
 theirs = minimize(absolute_deviations, [0, 0], jac=True, bounds=bounds, method="L-BFGS-B")
 for name, result in [("NQN", ours), ("L-BFGS-B", theirs)]:
     print(f"{name:9} success={result.success} f={result.fun:.7f} x={result.x}")

@@ -25,15 +25,23 @@ class Objective:
         """`steps` are the absolute step of the differences, and the relative one that overrides it."""
         if isinstance(jac, str) and jac not in ("2-point", "3-point"):
             raise Error(f"jac = {jac!r}: must be a function, True, None, '2-point' or '3-point'")
+        jac = jac if callable(jac) or isinstance(jac, str) else bool(jac)
         self.fun, self.jac, self.args, self.box, self.steps = fun, jac, args, box, steps
         self.by_differences = jac is not True and not callable(jac)
         self.values = self.gradients = 0
+        self.precision = EPSILON
         self._last: tuple[float, ArrayLike] = (np.nan, np.nan)
+
+    def note_precision(self, values: ArrayLike) -> None:
+        """Differences must suit the coarsest type that the point or the value comes in."""
+        if self.by_differences and (kind := np.asarray(values).dtype).kind == "f":
+            self.precision = max(self.precision, float(np.finfo(kind).eps))
 
     def value(self, x: Vector) -> float:
         self.values += 1
         result = self.fun(x.copy(), *self.args)
         f, g = result if self.jac is True else (result, np.nan)
+        self.note_precision(f)
         self._last = (real_scalar("the objective's value", f), g)
         return self._last[0]
 
@@ -48,10 +56,10 @@ class Objective:
         (absolute, relative), central = self.steps, self.jac == "3-point"
         size = np.maximum(np.abs(x), 1)
         if relative is None and isinstance(self.jac, str):
-            relative = EPSILON ** (1 / 3 if central else 1 / 2)
+            relative = self.precision ** (1 / 3 if central else 1 / 2)
         step = np.abs(np.asarray(absolute) if relative is None else np.asarray(relative) * size)
-        # Next to a large x, a fixed step would be lost in rounding.
-        step = np.where(step < 1e3 * EPSILON * np.abs(x), np.sqrt(EPSILON) * size, step)
+        # A step that rounding would swallow gives way to the usual one.
+        step = np.where(step > 1e3 * self.precision * size, step, np.sqrt(self.precision) * size)
         below, above = np.maximum(x - step, self.box[0]), np.minimum(x + step, self.box[1])
         if not central:
             forward = (above == x + step) | (above - x >= x - below)

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LbfgsInvHessProduct, OptimizeResult, Optimize
 
 from ._library import ErrorKind, Task
 from ._objective import EPSILON, Objective
-from ._solver import Error, Solver, Vector, real_vector
+from ._solver import Error, Solver, Vector, real_scalar, real_vector
 
 AnyBounds = Bounds | Sequence[Sequence[float | None]] | Vector | None
 
@@ -30,7 +30,7 @@ def minimize(
     *,
     callback: Callable[..., object] | None = None,
     tol: float | None = None,
-    maxcor: int | None = None,
+    maxcor: int | str | None = None,
     maxfun: float = 15000,
     maxiter: float = 15000,
     eps: ArrayLike = 1e-8,
@@ -40,7 +40,8 @@ def minimize(
     constraints: object = (),
     **options: Any,
 ) -> Any:
-    """Minimizes `fun` within `bounds`: pass it as `method` to `scipy.optimize.minimize`, or call it.
+    """Minimizes `fun` within `bounds`: pass it as `method` to `scipy.optimize.minimize`, or call it
+    with the options as keywords.
 
     The arguments are those of SciPy's L-BFGS-B, and `options` takes `ftol`, `gtol` and NQN's own. The
     result is an `OptimizeResult` that also has `stationarity`, `radius` and `report`.
@@ -51,6 +52,8 @@ def minimize(
     lower, upper = _box(bounds, x.size)
     arguments = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, jac, arguments, (lower, upper), (eps, finite_diff_rel_step))
+
+    objective.note_precision(x0)
 
     verbosity = iprint if disp is None else int(disp) or -1
     log_level = 0 if verbosity < 0 else 1 if verbosity == 0 else 2 if verbosity < 99 else 3
@@ -65,7 +68,8 @@ def minimize(
     solver = Solver(x.size, lower, upper)
     _configure(solver, {**defaults, **{name: value for name, value in options.items() if value is not None}})
 
-    iterates: deque[tuple[Vector, Vector]] = deque(maxlen=(maxcor or USUAL_PAIRS) + 1)
+    pairs = solver["memory"] if isinstance(solver["memory"], int) else USUAL_PAIRS
+    iterates: deque[tuple[Vector, Vector]] = deque(maxlen=pairs + 1)
     status, message = _run(solver, objective, x, _notifier(callback), (maxiter, maxfun), iterates)
     return _result(
         x=solver.x,
@@ -129,7 +133,9 @@ def fmin_l_bfgs_b(
 
 
 def _result(**fields: object) -> Any:
-    return OptimizeResult(fields)
+    result = OptimizeResult()
+    result.update(fields)
+    return result
 
 
 def _box(bounds: AnyBounds, n: int) -> tuple[Vector, Vector]:
@@ -138,8 +144,10 @@ def _box(bounds: AnyBounds, n: int) -> tuple[Vector, Vector]:
         sides = [bounds.lb, bounds.ub]
     else:
         pairs: Any = [(None, None)] if bounds is None else list(bounds)
-        lower = [-np.inf if low is None else low for low, _ in pairs]
-        sides = [lower, [np.inf if high is None else high for _, high in pairs]]
+        sides = [
+            [absent if pair[k] is None else real_scalar("a bound", pair[k]) for pair in pairs]
+            for k, absent in enumerate([-np.inf, np.inf])
+        ]
     low, high = (
         real_vector("bounds", np.repeat(side, n) if np.size(side) == 1 else side, n) for side in sides
     )
@@ -153,11 +161,11 @@ def _configure(solver: Solver, options: dict[str, Any]) -> None:
         if value is None or name in without_effect:
             continue
         try:
-            solver[name]
-        except Error as error:
-            warnings.warn(str(error), OptimizeWarning, stacklevel=3)
-        else:
             solver[name] = value
+        except Error as error:
+            if not str(error).startswith("unknown option"):
+                raise
+            warnings.warn(str(error), OptimizeWarning, stacklevel=3)
 
 
 def _notifier(callback: Callable[..., object] | None) -> Callable[[Solver], object]:

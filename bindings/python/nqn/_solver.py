@@ -1,7 +1,6 @@
 """The step loop."""
 
 import operator
-import sys
 import weakref
 from collections.abc import Callable
 from ctypes import POINTER, c_double, c_int, c_int64, c_size_t, create_string_buffer
@@ -85,6 +84,9 @@ class Solver:
         self.set_bounds(lower, upper)
         for name, value in options.items():
             self[name] = value
+
+    # Otherwise Python would take __getitem__ for a sequence's.
+    __iter__ = None
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("copy or store a Solver with save() and load()")
@@ -181,26 +183,18 @@ class Solver:
         raised: list[BaseException] = []
 
         def objective(n: int, at: Any, f: Any, g: Any, _: None) -> int:
-            if not raised:
+            # An exception must not unwind through C, so it waits here.
+            try:
                 value, gradient = fun_and_grad(np.ctypeslib.as_array(at, (n,)).copy())
-                f[0], np.ctypeslib.as_array(g, (n,))[:] = (
-                    real_scalar("f", value),
-                    real_vector("the gradient", gradient, n),
-                )
+                np.ctypeslib.as_array(g, (n,))[:] = real_vector("the gradient", gradient, n)
+                f[0] = real_scalar("f", value)
+            except BaseException as error:
+                raised.append(error)
             return len(raised)
 
         index, given, estimate = c_size_t(), c_double(), c_double()
         point, callback = real_vector("x", x, self._n).ctypes.data_as(Doubles), Objective(objective)
-        # ctypes hands a callback's exception to this hook. Unlike `try`, that also catches a Ctrl-C that
-        # arrives before the callback's first line.
-        hook, sys.unraisablehook = (
-            sys.unraisablehook,
-            lambda lost: raised.append(lost.exc_value or lost.exc_type()),
-        )
-        try:
-            code = library.nqn_check_gradient(self._handle, point, callback, None, index, given, estimate)
-        finally:
-            sys.unraisablehook = hook
+        code = library.nqn_check_gradient(self._handle, point, callback, None, index, given, estimate)
         if raised:
             raise raised[0]
         return GradientCheck(Verdict(self._checked(code)), index.value, given.value, estimate.value)

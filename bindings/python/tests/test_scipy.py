@@ -52,14 +52,21 @@ def test_any_kind_of_array(x0, convert):
     assert list(x0) == [3, 3]
 
 
+@pytest.mark.parametrize("x0, options", [(np.float32([1, 2]), {}), ([1, 2], {}), ([0, 0], {"eps": 0})])
+def test_differences_suit_single_precision(x0, options):
+    result = solve(lambda x: ((x.astype(np.float32) - 3) ** 2).sum(), x0, options=options)
+    np.testing.assert_allclose(result.x, 3, atol=1e-2)
+
+
 def test_tol_and_options():
     loose, tight = (solve(rosen, jac=rosen_der, tol=tol) for tol in (1e-2, 1e-14))
     assert loose.nit < tight.nit and tight.fun < 1e-14
     assert solve(rosen, jac=rosen_der, tol=1e-2, options={"ftol": 1e-14, "gtol": 1e-14}).nit == tight.nit
     assert (
-        solve(rosen, jac=rosen_der, options={"maxcor": 1, "maxls": 5}).nit != solve(rosen, jac=rosen_der).nit
+        solve(rosen, jac=rosen_der, options={"maxcor": np.int64(1), "maxls": 5}).nit
+        != solve(rosen, jac=rosen_der).nit
     )
-    assert solve(rosen, jac=rosen_der, options={"strategy": "paper"}).success
+    assert solve(rosen, jac=rosen_der, options={"strategy": "paper", "maxcor": "full"}).success
     limited = solve(rosen, jac=rosen_der, options={"maxiter": 3})
     assert (limited.nit, limited.status, limited.success) == (3, 1, False)
     assert 20 < solve(rosen, options={"maxfun": 20}).nfev < 40
