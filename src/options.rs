@@ -113,7 +113,7 @@ options! {
     log_level: i64 = 0, Integer(0..=3, &[]),
         "0 is silent, 1 logs the final report, 2 also each iteration, 3 also each evaluation.";
     memory: i64 = AUTO_MEMORY, Integer(1..=MAX_PAIRS, &[("auto", AUTO_MEMORY), ("full", FULL_MEMORY)]),
-        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 10 pairs and turns to the dense matrix when kinks show and n ≤ 1000; with strategy=paper it keeps 20.";
+        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs, and with strategy=adaptive turns to the dense matrix when kinks show and n ≤ 1000.";
     lazy_gradient: i64 = 0, Integer(0..=1, &[]),
         "1 asks for f alone at trial points, and for the gradient where f has fallen enough.";
     warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables alone.";

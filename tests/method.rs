@@ -49,25 +49,37 @@ fn the_papers_two_variable_example() {
     }
 }
 
-#[test]
-fn variants_2_to_4_settle_on_the_optimal_bounds_and_variant_1_does_not() {
-    let problem = myopic(100, 2, 1);
-    let optimal: Vec<Side> = [Side::Free, Side::Upper].repeat(50);
-    for variant in 1..=4 {
-        let mut solver =
-            problem.solver(&format!("strategy=paper variant={variant} gtol=0 max_iterations=300"));
-        let mut run = common::Outcome { x: problem.start.clone(), g: vec![0.0; 100], ..Default::default() };
-        let (mut task, mut right) = (solver.start(&mut run.x).unwrap(), Vec::new());
-        while !matches!(task, Task::Done(_)) {
-            problem.answer(task, &mut run);
-            if task == Task::NewIterate {
-                right.push(solver.active_set().eq(optimal.iter().copied()));
-            }
-            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+/// Whether the active set at each iterate is the optimal one, and the final value.
+fn optimal_sets(problem: &Problem, variant: u8) -> (Vec<bool>, f64) {
+    let optimal = [Side::Free, Side::Upper].repeat(problem.n() / 2);
+    let mut solver = problem.solver(&format!("strategy=paper variant={variant} gtol=0 max_iterations=150"));
+    let mut run =
+        common::Outcome { x: problem.start.clone(), g: vec![0.0; problem.n()], ..Default::default() };
+    let (mut task, mut right) = (solver.start(&mut run.x).unwrap(), Vec::new());
+    while !matches!(task, Task::Done(_)) {
+        problem.answer(task, &mut run);
+        if task == Task::NewIterate {
+            right.push(solver.active_set().eq(optimal.iter().copied()));
         }
-        let settled = right.iter().rev().take(20).all(|&right| right);
-        assert_eq!(settled, variant > 1, "variant {variant}");
-        assert!(!settled || ((run.f - 15.0).abs() < 1e-5 && solver.report().active == 50), "{}", run.brief());
+        task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+    }
+    (right, run.f)
+}
+
+#[test]
+fn variants_2_to_4_settle_on_the_50_bounds_of_myopic_decoupled() {
+    for variant in 2..=4 {
+        let (right, f) = optimal_sets(&myopic(100, 2, 1), variant);
+        assert!(right[right.len() - 20..].iter().all(|&right| right), "variant {variant}");
+        assert!((f - 15.0).abs() < 1e-5, "variant {variant}: f = {f}");
+    }
+}
+
+#[test]
+fn only_variant_1_keeps_misjudging_myopic_coupled() {
+    for variant in 1..=4 {
+        let wrong = optimal_sets(&myopic(100, 1, 1), variant).0[50..].iter().filter(|&&right| !right).count();
+        assert_eq!(wrong > 40, variant == 1, "variant {variant} was wrong {wrong} times in 100");
     }
 }
 

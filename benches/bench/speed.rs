@@ -97,12 +97,14 @@ pub fn per_iteration(output: &Output, quick: bool) {
     output.figure("time", &[0, 1, 2, 3].map(panel));
 }
 
-/// The median time of the iterations after the first `skip`.
-pub fn median_iteration(run: &Run, skip: usize) -> f64 {
-    let mut times: Vec<f64> =
-        run.iterates[skip..].windows(2).map(|pair| pair[1].seconds - pair[0].seconds).collect();
+pub fn median(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
     times[times.len() / 2]
+}
+
+/// The median time of the iterations after the first `skip`.
+pub fn median_iteration(run: &Run, skip: usize) -> f64 {
+    median(run.iterates[skip..].windows(2).map(|pair| pair[1].seconds - pair[0].seconds).collect())
 }
 
 /// Iterations with a full memory and a settled active set, against the floor.

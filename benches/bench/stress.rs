@@ -2,12 +2,12 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use crate::output::{Output, duration};
 use crate::problems::{INF, Instance, Random, add, dot, named};
-use crate::run::{Method, Rules, run, solver, timed};
-use crate::speed::{least, median_iteration};
+use crate::run::{Method, Rules, run, solver};
+use crate::speed::{least, median, median_iteration};
 
 /// Deblurs a signal that is mostly 0 under x ≥ 0, so that many variables hover at the bound.
 fn deblurring(n: usize) -> Instance {
@@ -99,35 +99,37 @@ pub fn full_memory(output: &Output, quick: bool) {
     );
 }
 
-/// Seconds for one small solve with each use of LAPACK, while `threads` of them run at once.
+/// The median seconds of a small solve with each use of LAPACK, while `threads` of them run at once.
 pub fn small_solves(threads: usize) -> [f64; 2] {
     ["", "strategy=paper"].map(|settings| {
         let instance = named("Myopic_Coupled", 30);
-        let batch =
-            || (0..50).for_each(|_| drop(run(Method::Native(settings), &instance, Rules::budget(500))));
-        least(30_000, || {
-            let mut seconds = 0.0;
-            timed(&mut seconds, || {
-                std::thread::scope(|scope| (0..threads).for_each(|_| drop(scope.spawn(batch))))
-            });
-            [seconds / 50.0]
-        })[0]
+        let time = || {
+            let solve = |_| run(Method::Native(settings), &instance, Rules::budget(500)).solver_seconds;
+            median((0..1000).map(solve).collect())
+        };
+        std::thread::scope(|scope| {
+            let running: Vec<_> = (0..threads).map(|_| scope.spawn(time)).collect();
+            running.into_iter().map(|thread| thread.join().unwrap()).fold(0.0, f64::max)
+        })
     })
 }
 
 /// OpenBLAS reads its thread count on loading, so each setting takes a process of its own.
 pub fn threads(output: &Output) {
-    let row = |(label, blas_threads, solves): (&str, Option<&str>, &str)| {
+    let row = |(label, blas_threads, processes, threads): (&str, Option<&str>, usize, &str)| {
         let mut command = Command::new(std::env::current_exe().unwrap());
-        command.args(["--small-solves", solves]).env_remove("OPENBLAS_NUM_THREADS");
-        let printed =
-            command.envs(blas_threads.map(|count| ("OPENBLAS_NUM_THREADS", count))).output().unwrap().stdout;
-        format!("{label} | {}", String::from_utf8_lossy(&printed).trim())
+        command.args(["--small-solves", threads]).stdout(Stdio::piped()).env_remove("OPENBLAS_NUM_THREADS");
+        command.envs(blas_threads.map(|count| ("OPENBLAS_NUM_THREADS", count)));
+        let children: Vec<_> = (0..processes).map(|_| command.spawn().unwrap()).collect();
+        let printed: Vec<_> =
+            children.into_iter().map(|child| child.wait_with_output().unwrap().stdout).collect();
+        format!("{label} | {}", String::from_utf8_lossy(&printed[0]).trim())
     };
     let settings = [
-        ("`OPENBLAS_NUM_THREADS=1`", Some("1"), "1"),
-        ("OpenBLAS's default threads", None, "1"),
-        ("The same, two solves at once", None, "2"),
+        ("`OPENBLAS_NUM_THREADS=1`", Some("1"), 1, "1"),
+        ("OpenBLAS's default threads", None, 1, "1"),
+        ("Two solves at once, in two threads", None, 1, "2"),
+        ("In two processes, which share no lock", None, 2, "1"),
     ];
     output.table("threads", "500 evaluations at n = 30 | Default | `strategy=paper`", &settings.map(row));
 }

@@ -6,7 +6,9 @@ use crate::error::{Result, ensure, error};
 use crate::options::{Memory, Options};
 use crate::solver::workspace::{Layout, LooseReal, Workspace};
 
-/// Up to this n, `memory=auto` may turn to the dense matrix: an iteration then takes under a millisecond.
+/// The paper's m. At kinks it solves markedly more than L-BFGS-B's usual 10.
+const USUAL_PAIRS: usize = 20;
+/// Up to this n, `memory=auto` may turn to the dense matrix: an iteration then takes about a millisecond.
 const AUTO_DENSE_LIMIT: usize = 1000;
 /// The largest n for `memory=full`. The factor then takes 1.6 GB.
 const DENSE_LIMIT: usize = 20_000;
@@ -14,11 +16,10 @@ const DENSE_LIMIT: usize = 20_000;
 /// The layout that the options ask for.
 pub fn plan(n: usize, options: &Options) -> Result<Layout> {
     let exact = options.published();
-    let usual_pairs = if exact { 20 } else { 10 };
     let (pairs, dense) = match options.memory() {
-        Memory::Auto => (usual_pairs, !exact && n <= AUTO_DENSE_LIMIT),
+        Memory::Auto => (USUAL_PAIRS, !exact && n <= AUTO_DENSE_LIMIT),
         Memory::Pairs(pairs) => (pairs, false),
-        Memory::Full => (usual_pairs, true),
+        Memory::Full => (USUAL_PAIRS, true),
     };
     ensure!(!dense || n <= DENSE_LIMIT, Option, "memory = full: n = {n} exceeds {DENSE_LIMIT}");
     layout(n, pairs, exact, dense)

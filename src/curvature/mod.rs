@@ -20,6 +20,10 @@ use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::direction::{Combination, Seed};
 use dense::Factor;
 
+/// The pairs that a new dense matrix starts with. It would never forget the older ones, which were
+/// measured far from here.
+const SEED_PAIRS: usize = 5;
+
 /// The state of the model apart from its arrays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Ring {
@@ -182,7 +186,7 @@ impl Model<'_> {
         Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }
     }
 
-    /// Changes to the dense form, built from `seed` and the pairs that have room beside it.
+    /// Changes to the dense form, built from `seed` and the newest pairs.
     pub fn go_dense(&mut self, ring: &mut Ring, seed: Seed, groups: &[Group]) {
         let (n, capacity) = (self.shape.n, self.shape.pairs_beside_factor());
         let dropped = ring.count.saturating_sub(capacity);
@@ -198,7 +202,7 @@ impl Model<'_> {
         let (y, mut factor) = split_pool(self.pool, n);
         let pairs = Pairs::new(ring, n, self.s, y);
         factor.reset(seed, groups);
-        for age in 0..ring.count {
+        for age in ring.count.saturating_sub(SEED_PAIRS)..ring.count {
             factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], !self.shape.exact);
         }
     }

@@ -105,7 +105,7 @@ impl Problem {
         solver
     }
 
-    /// Solves with m = 10, factr = 1e7 and pgtol = 1e-5, which are also the native defaults.
+    /// Solves with factr = 1e7 and pgtol = 1e-5, which are also the native defaults.
     pub fn solve(&self, door: Door) -> Outcome {
         match door {
             Door::Native => self.solve_with(""),
