@@ -1,7 +1,7 @@
 //! The active set and the direction that goes with it (sections 2.1 to 2.4 of the paper).
 
 use super::Engine;
-use super::iteration::WHOLE_STEP;
+use super::acceptance::WHOLE_STEP;
 use crate::bounds::Group;
 use crate::linalg::kernels::direction::{Direction, Origin, complete};
 use crate::linalg::kernels::step::{Ray, Step, examine};

@@ -3,6 +3,7 @@
 //! It never calls the objective, allocates, prints or keeps a global. So every door runs the same
 //! algorithm, and a copy of the [`State`] and the [`Workspace`] is a checkpoint.
 
+mod acceptance;
 mod active_set;
 mod iteration;
 mod line_search;

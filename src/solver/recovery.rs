@@ -71,6 +71,7 @@ impl Engine<'_> {
         })
     }
 
+    /// Whether the last direction foresaw nothing worth having.
     fn promised_little(&self) -> bool {
         -self.state.search.slope_origin <= self.negligible_decrease()
     }
