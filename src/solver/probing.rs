@@ -100,6 +100,7 @@ impl Engine<'_> {
         let count = probes.min(room);
         let kept = Columns { data: space.model.s, n, head: 0, count };
         let mut gram: Gram = [[0.0; MAX_VECTORS]; MAX_VECTORS];
+        #[expect(clippy::needless_range_loop, reason = "entries are written on both sides of the diagonal")]
         for j in 0..=count {
             let vector = if j < count { kept.slot(j) } else { &*p };
             with_vector(kept, 0..count.min(j + 1), vector, (groups, |_| u8::MAX), &mut gram[j]);

@@ -39,6 +39,7 @@ pub struct Legacy {
     pub lsave: Vec<c_int>,
     pub isave: Vec<c_int>,
     pub dsave: Vec<f64>,
+    pub last_evaluated: Option<Vec<f64>>,
 }
 
 impl Legacy {
@@ -67,6 +68,7 @@ impl Legacy {
             lsave: vec![JUNK_INTEGER; 4 + GUARD],
             isave: vec![JUNK_INTEGER; 44 + GUARD],
             dsave: vec![JUNK_REAL; 29 + GUARD],
+            last_evaluated: None,
         };
         legacy.set_task("START");
         legacy
@@ -122,11 +124,10 @@ impl Legacy {
             "NEW_X" => Task::NewIterate,
             _ => return false,
         };
-        let just_evaluated = self.run.values.last() == Some(&self.run.f);
-        assert!(
-            task == Task::Evaluate || just_evaluated || self.run.values.is_empty(),
-            "NEW_X is not the last point"
-        );
+        if task == Task::Evaluate {
+            self.last_evaluated = Some(self.run.x.clone());
+        }
+        assert!(self.last_evaluated.as_ref().is_none_or(|x| *x == self.run.x), "NEW_X is not the last point");
         problem.answer(task, &mut self.run);
         true
     }
