@@ -127,7 +127,8 @@ function send!(solver::Solver, task::Vector{UInt8}, x::AbstractArray = solver.x)
     return exchange!((point...) -> nqn_step(solver, point...), solver, task, x)
 end
 
-command(text::String)::Vector{UInt8} = Vector{UInt8}(rpad(text, TASK_SIZE, '\0'))
+"A task buffer that holds `text`."
+command(text::String)::Vector{UInt8} = copyto!(zeros(UInt8, TASK_SIZE), codeunits(text))
 
 "Begins a run from `x0`, clipped to the box."
 start!(solver::Solver, x0::AbstractArray{<:Real})::Code = send!(solver, command("START"), copy(sized(solver, "x0", x0)))

@@ -1,6 +1,14 @@
 using NQN
 using Test
 
+# From Julia 1.7 on, padding goes by text width and throws on a character that has none. Hold older ones to that.
+if VERSION < v"1.7"
+    for pad in (:lpad, :rpad)
+        @eval Base.$pad(text::String, n::Integer, filler::Char) =
+            textwidth(filler) == 0 ? throw(ArgumentError("no text width")) : $pad(text, n, string(filler))
+    end
+end
+
 const CENTER = [1.0, -2.0, 3.0]
 
 function distance!(g, x)
