@@ -72,8 +72,12 @@ class Solver:
         self._handle = library.nqn_create(self._n)
         if not self._handle:
             raise MemoryError
-        weakref.finalize(self, library.nqn_free, self._handle)
         self._x, self._f, self._g = np.zeros(n), c_double(np.nan), np.zeros(n)
+        # The handle must outlive every use, also from an exit handler, a daemon thread or a `__del__`. So it
+        # is not freed at exit, and it hangs on an array: the cycle collector clears weak references to the
+        # solver before it runs any `__del__`, but does not track arrays.
+        release: Any = weakref.finalize(self._x, library.nqn_free, self._handle)
+        release.atexit = False
         self._point = (self._x.ctypes.data_as(Doubles), self._f, self._g.ctypes.data_as(Doubles))
         self._task, self._pending = b"", Task.NEW_X
 

@@ -1,4 +1,8 @@
 import copy
+import gc
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -95,3 +99,53 @@ def test_bad_calls_raise_and_leave_the_run_alone():
         with pytest.raises(nqn.Error, match=words):
             call()
     assert list(solver.x) == [7, 7, 7] and finish(solver, task).converged
+
+
+USES_AT_EXIT = """
+import atexit, gc, threading
+
+def save():
+    print("saved", len(solver.save()) > 0)
+
+class Owner:
+    def __del__(self):
+        print("saved", len(self.solver.save()) > 0)
+
+def spin():
+    while True:
+        solver.start([1, 2, 3])
+
+# Registered first, so it runs last.
+atexit.register(save) if USE == "atexit" else None
+import nqn
+solver = nqn.Solver(3)
+solver.start([1, 2, 3])
+if USE == "daemon":
+    threading.Thread(target=spin, daemon=True).start()
+    print("saved True")
+elif USE != "atexit":
+    owner = Owner()
+    owner.solver, solver = solver, None
+    if USE == "cycle":
+        owner.itself, owner = owner, None
+        gc.collect()
+"""
+
+
+@pytest.mark.parametrize("use", ["atexit", "del", "cycle", "daemon"])
+def test_a_solver_works_until_the_process_ends(use):
+    script = f"USE = {use!r}\n{USES_AT_EXIT}"
+    # glibc then overwrites what is freed.
+    environment = {**os.environ, "MALLOC_PERTURB_": "165", "GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "saved True\n", "")
+
+
+def test_a_solver_is_freed_with_its_last_reference(monkeypatch):
+    freed, free = [], nqn.library.nqn_free
+    monkeypatch.setattr(nqn.library, "nqn_free", lambda handle: freed.append(free(handle)))
+    solver = Solver(3)
+    assert not freed
+    del solver
+    gc.collect()
+    assert len(freed) == 1
