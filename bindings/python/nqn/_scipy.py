@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LbfgsInvHessProduct, OptimizeResult, OptimizeWarning
 
+from ._differences import DEFAULT_STEP, EPSILON
 from ._library import ErrorKind, Task
-from ._objective import EPSILON, Objective
+from ._objective import Objective
 from ._solver import Error, Solver, Vector, real_scalar, real_vector
 
 AnyBounds = Bounds | Sequence[Sequence[float | None]] | Vector | None
@@ -33,7 +34,7 @@ def minimize(
     maxcor: int | str | None = None,
     maxfun: float = 15000,
     maxiter: float = 15000,
-    eps: ArrayLike = 1e-8,
+    eps: ArrayLike | None = DEFAULT_STEP,
     finite_diff_rel_step: ArrayLike | None = None,
     iprint: int = -1,
     disp: int | None = None,
@@ -52,8 +53,8 @@ def minimize(
     lower, upper = _box(bounds, x.size)
     arguments = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, jac, arguments, (lower, upper), (eps, finite_diff_rel_step))
-
-    objective.note_precision(x0)
+    if objective.differences:
+        objective.differences.note_precision(x0)
 
     verbosity = iprint if disp is None else int(disp) or -1
     log_level = 0 if verbosity < 0 else 1 if verbosity == 0 else 2 if verbosity < 99 else 3
@@ -63,9 +64,10 @@ def minimize(
         "gtol": tol,
         "memory": maxcor,
         "log_level": log_level,
-        "lazy_gradient": objective.by_differences,
+        "lazy_gradient": objective.differences is not None,
     }
-    solver = Solver(x.size, lower, upper)
+    reword = _blame_differences if objective.differences else str
+    solver = Solver(x.size, lower, upper, logger=lambda line: print(reword(line)))
     _configure(solver, {**defaults, **{name: value for name, value in options.items() if value is not None}})
 
     pairs = solver["memory"] if isinstance(solver["memory"], int) else USUAL_PAIRS
@@ -77,14 +79,14 @@ def minimize(
         jac=solver.g,
         success=status == CONVERGED,
         status=status,
-        message=message,
+        message=reword(message),
         nit=solver["iterations"],
         nfev=objective.values,
         njev=objective.gradients,
         hess_inv=_inverse_hessian(iterates, x.size),
         stationarity=solver["stationarity"],
         radius=solver["radius"],
-        report=solver["report"],
+        report=reword(solver["report"]),
     )
 
 
@@ -98,7 +100,7 @@ def fmin_l_bfgs_b(
     m: int = USUAL_PAIRS,
     factr: float = 1e7,
     pgtol: float = 1e-5,
-    epsilon: float = 1e-8,
+    epsilon: ArrayLike | None = DEFAULT_STEP,
     iprint: int = -1,
     maxfun: int = 15000,
     maxiter: int = 15000,
@@ -130,6 +132,14 @@ def fmin_l_bfgs_b(
         "nit": result["nit"],
     }
     return result["x"], result["fun"], {**details, "warnflag": min(result["status"], FAILED)}
+
+
+def _blame_differences(text: str) -> str:
+    """A user who gave no gradient cannot have given a wrong one."""
+    return text.replace(
+        "f and g disagree; the gradient is likely wrong",
+        "the differences are too inexact to go on; change eps, or give jac",
+    )
 
 
 def _result(**fields: object) -> Any:

@@ -34,7 +34,7 @@ def test_agrees_with_l_bfgs_b_and_stays_in_the_box(fun, jac, bounds):
     assert all(x[0] <= 0.5 and x[1] == 0.3 for x in points)
 
 
-@pytest.mark.parametrize("jac", [True, "2-point", "3-point"])
+@pytest.mark.parametrize("jac", [True, "2-point", "3-point", "cs"])
 def test_a_direct_call(jac):
     result = nqn.minimize(both if jac is True else rosen, START, jac=jac, bounds=Bounds(-2, 2))
     np.testing.assert_allclose(result.x, 1, atol=1e-3)
@@ -56,6 +56,40 @@ def test_any_kind_of_array(x0, convert):
 def test_differences_suit_single_precision(x0, options):
     result = solve(lambda x: ((x.astype(np.float32) - 3) ** 2).sum(), x0, options=options)
     np.testing.assert_allclose(result.x, 3, atol=1e-2)
+
+
+@pytest.mark.parametrize(
+    "jac, options",
+    [
+        (None, {}),
+        (None, {"eps": 1e-13}),
+        (None, {"eps": [1e-3, -1e-4, 1e-5, 1e-30, 1]}),
+        (None, {"eps": 1e-4, "finite_diff_rel_step": 1e-2}),
+        (None, {"eps": None}),
+        *((jac, {"eps": 1e-2}) for jac in ("2-point", "3-point", "cs")),
+        *((jac, {"finite_diff_rel_step": 1e-3}) for jac in ("2-point", "3-point", "cs")),
+    ],
+)
+def test_differences_take_scipys_steps(jac, options):
+    x0, bounds = [5e4, -3, 0, 1e-3, 2], [(None, None), (-3, 9), (-1e-9, 3e-9), (0, 1), (1, 2)]
+    count = 1 + len(x0) * (2 if jac == "3-point" else 1)
+    ours, theirs = [], []
+    nqn.minimize(lambda x: ours.append(x) or x @ x, x0, jac=jac, bounds=bounds, maxiter=1, **options)
+    scipy.optimize.minimize(
+        lambda x: theirs.append(x) or x @ x, x0, jac=jac, bounds=bounds, method="L-BFGS-B", options=options
+    )
+    np.testing.assert_allclose(np.subtract(ours[:count], x0), np.subtract(theirs[:count], x0), rtol=1e-6)
+
+
+def test_differences_far_from_0_and_very_near_it():
+    assert solve(lambda x: rosen(x - 5e4), [5e4 - 1.2, 5e4 + 1]).fun < 1e-8
+    assert solve(lambda x: (1e9 * x[0] - 1) ** 2, [5e-9], options={"eps": 1e-15}).fun < 1e-8
+
+
+def test_no_gradient_is_blamed_where_none_was_given(capsys):
+    result = solve(lambda x: x[0] - 20 * (x[0] > 5), [0.0], options={"eps": 10, "disp": True})
+    assert not result.success and "differences" in result.message
+    assert "gradient is" not in result.message + result.report + capsys.readouterr().out
 
 
 def test_tol_and_options():
