@@ -72,6 +72,13 @@ const PAPER: i64 = 1;
 const AUTO_MEMORY: i64 = 0;
 const FULL_MEMORY: i64 = -1;
 
+/// The meaning of the option `strategy`.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Strategy {
+    Adaptive,
+    Paper,
+}
+
 /// The meaning of the option `memory`.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Memory {
@@ -245,8 +252,8 @@ impl Options {
         *self = Self { ftol, gtol, xtol, max_iterations, max_evaluations, log_level, ..*self };
     }
 
-    pub fn published(&self) -> bool {
-        self.strategy == PAPER
+    pub fn strategy(&self) -> Strategy {
+        if self.strategy == PAPER { Strategy::Paper } else { Strategy::Adaptive }
     }
 
     pub fn memory(&self) -> Memory {
@@ -295,7 +302,9 @@ mod tests {
     fn settings_parse_from_text() {
         let mut options = Options::default();
         options.parse(" strategy=paper,variant=4\tftol=1e-3 memory=full max_iterations=1e3").unwrap();
-        assert!(options.published() && options.memory() == Memory::Full && options.in_range());
+        assert!(
+            options.strategy() == Strategy::Paper && options.memory() == Memory::Full && options.in_range()
+        );
         assert_eq!((options.variant, options.ftol, options.max_iterations), (4, 1e-3, 1000));
     }
 

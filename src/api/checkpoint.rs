@@ -5,6 +5,7 @@ use super::{Solver, check_variables, interval};
 use crate::bounds::{Group, LANES, mark_bounds};
 use crate::error::{Error, Result, ensure, error};
 use crate::linalg::environment::quietly;
+use crate::linalg::reduction::Reducer;
 use crate::options::{MAX_PAIRS, Options};
 use crate::solver::Point;
 use crate::solver::record::{INTEGERS, REALS, Record};
@@ -122,7 +123,7 @@ impl Solver {
             return Err(malformed());
         }
 
-        let layout = layout(n, pairs as usize, state.options.published(), parts & HAS_FACTOR != 0)?;
+        let layout = layout(n, pairs as usize, state.method.form(), parts & HAS_FACTOR != 0)?;
         let lower = reader.reals(if parts & HAS_LOWER != 0 { n } else { 0 })?;
         let upper = reader.reals(if parts & HAS_UPPER != 0 { n } else { 0 })?;
         let reals = reader.reals(layout.reals())?;
@@ -137,7 +138,17 @@ impl Solver {
         check_variables(n, bounds, None).map_err(|_| malformed())?;
         mark_bounds(&mut groups, n, |i| interval(bounds, i));
         let storage = Storage { layout, reals, lower_g, groups };
-        let mut solver = Self { n, lower, upper, options, state, storage, last_f, logger: None };
+        let mut solver = Self {
+            n,
+            reducer: Reducer::alone(n),
+            lower,
+            upper,
+            options,
+            state,
+            storage,
+            last_f,
+            logger: None,
+        };
         if reader.0.is_empty() && solver.engine().is_sound() { Ok(solver) } else { Err(malformed()) }
     }
 }

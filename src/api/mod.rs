@@ -13,6 +13,7 @@ use std::io::Write;
 use crate::bounds::{Bounds, Flaw, Interval, LANES, bit, mark_bounds};
 use crate::error::{Result, ensure, error};
 use crate::linalg::environment::quietly;
+use crate::linalg::reduction::Reducer;
 use crate::options::{Options, Value};
 use crate::solver::state::{Phase, State};
 use crate::solver::{Engine, Point, not_started};
@@ -40,6 +41,7 @@ pub enum Side {
 /// [`start`](Self::start) allocates all that a run needs; [`step`](Self::step) never does.
 pub struct Solver {
     n: usize,
+    reducer: Reducer,
     /// Empty for no bounds on that side.
     lower: Vec<f64>,
     upper: Vec<f64>,
@@ -59,6 +61,7 @@ impl Solver {
         ensure!((1..=MAX_VARIABLES).contains(&n), Argument, "n = {n}: must be in [1, {MAX_VARIABLES}]");
         Ok(Self {
             n,
+            reducer: Reducer::alone(n),
             lower: Vec::new(),
             upper: Vec::new(),
             options: Options::default(),
@@ -240,7 +243,7 @@ impl Solver {
 
     fn engine(&mut self) -> Engine<'_> {
         let bounds = Bounds { lower: &self.lower, upper: &self.upper };
-        Engine { state: &mut self.state, space: self.storage.workspace(), bounds }
+        Engine { state: &mut self.state, space: self.storage.workspace(), bounds, reducer: &self.reducer }
     }
 }
 

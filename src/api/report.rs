@@ -6,7 +6,7 @@ use super::Solver;
 use crate::linalg::environment::quietly;
 use crate::options::{Options, Value};
 use crate::solver::state::Phase;
-use crate::solver::tolerance;
+use crate::solver::tolerance::small_decrease;
 use crate::status::{Status, Task};
 use crate::text::Text;
 
@@ -53,17 +53,18 @@ pub struct Report {
 impl Solver {
     /// The figures of the current or last run.
     pub fn report(&self) -> Report {
-        let (state, counts) = (&self.state, &self.state.counts);
+        let (state, counts) = (&self.state, &self.state.shared.counts);
         quietly(|| {
-            let known =
-                |value: f64| if state.phase.has_iterate() && !state.f.is_nan() { value } else { f64::NAN };
+            let known = |value: f64| {
+                if state.phase.has_iterate() && !state.shared.at.f.is_nan() { value } else { f64::NAN }
+            };
             Report {
                 status: if let Phase::Done(status) = state.phase { Some(status) } else { None },
-                f: known(state.f),
-                projected_gradient: known(state.projected_gradient),
-                stationarity: known(state.stationarity.norm),
-                radius: known(state.stationarity.radius),
-                decrease: known(state.search.f_origin - state.f),
+                f: known(state.shared.at.f),
+                projected_gradient: known(state.shared.at.projected_gradient),
+                stationarity: known(state.shared.at.stationarity.norm),
+                radius: known(state.shared.at.stationarity.radius),
+                decrease: known(state.shared.bracket.f_origin - state.shared.at.f),
                 iterations: counts.iterations,
                 evaluations: counts.evaluations,
                 gradients: counts.gradients,
@@ -71,8 +72,8 @@ impl Solver {
                 skipped_pairs: counts.skipped_pairs,
                 corrections: counts.corrections,
                 restarts: counts.restarts,
-                kinked: state.scaling.kinked(),
-                full_memory: state.ring.dense,
+                kinked: state.shared.kinks.is_kinked(),
+                full_memory: state.shared.ring.dense,
                 options: state.options,
             }
         })
@@ -83,7 +84,7 @@ impl Solver {
         let mut emit = |lines: fmt::Arguments| {
             quietly(|| Text::<1024>::new(lines)).as_str().lines().for_each(&mut *sink)
         };
-        let (state, counts, step) = (&self.state, &self.state.counts, self.state.search.step);
+        let (state, counts, step) = (&self.state, &self.state.shared.counts, self.state.shared.bracket.step);
         match (task, self.options.log_level) {
             (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
             (_, 2..) if self.is_at_start() => {
@@ -95,10 +96,10 @@ impl Solver {
                 "{:9}  {:11}  {:15.8e}  {:11.2e}  {step:9.2e}  {:9}{}",
                 counts.iterations,
                 counts.evaluations,
-                state.f,
-                state.projected_gradient,
+                state.shared.at.f,
+                state.shared.at.projected_gradient,
                 counts.active,
-                if state.scaling.kinked() { "  kinks" } else { "" },
+                if state.shared.kinks.is_kinked() { "  kinks" } else { "" },
             )),
             (Task::Evaluate | Task::Value, 3..) => {
                 emit(format_args!("    after f = {:.8e}, trying step {step:.2e}", self.last_f));
@@ -143,7 +144,7 @@ impl fmt::Display for Report {
             *self;
         let Options { ftol, gtol, xtol, max_iterations, max_evaluations, .. } = self.options;
         let (status, small) =
-            (self.status.map_or("not finished", Status::text), tolerance(ftol, f + decrease, f));
+            (self.status.map_or("not finished", Status::text), small_decrease(ftol, f + decrease, f));
         if !out.alternate() {
             return write!(
                 out,
@@ -170,10 +171,10 @@ impl fmt::Display for Report {
         writeln!(out, "  corrections         {}", self.corrections)?;
         writeln!(out, "  skipped pairs       {}", self.skipped_pairs)?;
         writeln!(out, "  restarts            {}", self.restarts)?;
-        let (terrain, memory) = (
+        let (surface, memory) = (
             if self.kinked { "kinked" } else { "smooth" },
             if self.full_memory { "full" } else { "limited" },
         );
-        write!(out, "  last steps          {terrain}, with {memory} memory")
+        write!(out, "  last steps          {surface}, with {memory} memory")
     }
 }

@@ -1,10 +1,12 @@
 //! The memory that a [`Solver`](super::Solver) owns. Running out of it is an error, never an abort.
 
 use crate::bounds::{Group, LANES};
-use crate::curvature::Shape;
+use crate::curvature::{Form, Shape};
 use crate::error::{Result, ensure, error};
+use crate::linalg::plain::vectors::LooseReal;
 use crate::options::{Memory, Options};
-use crate::solver::workspace::{Layout, LooseReal, Workspace};
+use crate::solver::method::Method;
+use crate::solver::workspace::{Layout, Workspace};
 
 /// The paper's m. At kinks it solves markedly more than L-BFGS-B's usual 10.
 const USUAL_PAIRS: usize = 20;
@@ -15,22 +17,22 @@ const DENSE_LIMIT: usize = 20_000;
 
 /// The layout that the options ask for.
 pub fn plan(n: usize, options: &Options) -> Result<Layout> {
-    let exact = options.published();
+    let method = Method::first(options);
     let (pairs, dense) = match options.memory() {
-        Memory::Auto => (USUAL_PAIRS, !exact && n <= AUTO_DENSE_LIMIT),
+        Memory::Auto => (USUAL_PAIRS, method.chooses_memory() && n <= AUTO_DENSE_LIMIT),
         Memory::Pairs(pairs) => (pairs, false),
         Memory::Full => (USUAL_PAIRS, true),
     };
     ensure!(!dense || n <= DENSE_LIMIT, Option, "memory = full: n = {n} exceeds {DENSE_LIMIT}");
-    layout(n, pairs, exact, dense)
+    layout(n, pairs, method.form(), dense)
 }
 
-pub fn layout(n: usize, pairs: usize, exact: bool, dense: bool) -> Result<Layout> {
+pub fn layout(n: usize, pairs: usize, form: Form, dense: bool) -> Result<Layout> {
     let reals = (2.0 * pairs as f64 + 7.0) * (n as f64 + 3.0 * pairs as f64)
         + if dense { (n as f64).powi(2) } else { 0.0 };
     ensure!(8.0 * reals < isize::MAX as f64, Memory, "n = {n} and memory = {pairs} exceed the address space");
     let pool = pairs * n + if dense { Shape::factor(n) } else { 0 };
-    Ok(Layout { columns: pairs, shape: Shape { n, pairs, exact, pool } })
+    Ok(Layout { columns: pairs, shape: Shape { n, pairs, form, pool } })
 }
 
 #[derive(Default)]

@@ -16,7 +16,7 @@
 use super::{Pairs, Request, carve};
 use crate::linalg::kernels::direction::{Combination, seed_half};
 use crate::linalg::kernels::products::{Part, move_rows, with_change_and_gradient};
-use crate::linalg::{lapack, packed, short_axpy, short_dot};
+use crate::linalg::{add_multiple, lapack, packed, short_dot};
 
 pub const GRAM_MATRICES: usize = 3;
 
@@ -31,15 +31,15 @@ pub fn solve<'s>(
     request: &Request,
     p: &mut [f64],
 ) -> &'s [f64] {
-    let &Request { seed, g, groups, unseen, changed } = request;
+    let &Request { seed, g, groups, unseen, changed, reducer } = request;
     let k = pairs.s.count;
     let [d, c, yy, ss, a, b, scratch] =
         carve(small, [m, m * m, m * m, m * m, k, k, k * k + 2 * packed::len(k)]);
 
     if let Some(newest) = k.checked_sub(1) {
         let [with_y, with_s] = carve(scratch, [k, k]);
-        with_change_and_gradient(pairs.y, groups, (pairs.y.age(newest), g), (with_y, a));
-        with_change_and_gradient(pairs.s, groups, (pairs.y.age(newest), g), (with_s, b));
+        with_change_and_gradient(pairs.y, groups, (pairs.y.age(newest), g), reducer, (with_y, a));
+        with_change_and_gradient(pairs.s, groups, (pairs.y.age(newest), g), reducer, (with_s, b));
         if unseen {
             for i in 0..k {
                 // The newest s is 0 on the active set that it was computed for.
@@ -49,9 +49,9 @@ pub fn solve<'s>(
         }
     }
     if changed {
-        move_rows((pairs.s, pairs.y), groups, 1.0, Part::Whole, (c, m));
-        move_rows((pairs.y, pairs.y), groups, 1.0, Part::UpperTriangle, (yy, m));
-        move_rows((pairs.s, pairs.s), groups, -1.0, Part::UpperTriangle, (ss, m));
+        move_rows((pairs.s, pairs.y), groups, 1.0, Part::Whole, reducer, (c, m));
+        move_rows((pairs.y, pairs.y), groups, 1.0, Part::UpperTriangle, reducer, (yy, m));
+        move_rows((pairs.s, pairs.s), groups, -1.0, Part::UpperTriangle, reducer, (ss, m));
     }
 
     // Where rounding makes the system indefinite, the older half of the pairs sits out.
@@ -113,7 +113,7 @@ impl System<'_> {
         (0..k).for_each(|i| b[i] = short_dot(row(i), a) - b[i]);
         packed::solve_transposed(v, b);
         packed::solve(v, b);
-        (0..k).for_each(|i| short_axpy(-b[i], row(i), a));
+        (0..k).for_each(|i| add_multiple(-b[i], row(i), a));
         packed::solve(u, a);
         true
     }

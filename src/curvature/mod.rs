@@ -18,6 +18,8 @@ mod tests;
 use crate::bounds::Group;
 use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::direction::{Combination, Seed};
+use crate::linalg::plain::bounded::{set_active, sets_differ};
+use crate::linalg::reduction::Reducer;
 use dense::Factor;
 
 /// The pairs that a new dense matrix starts with. It would never forget the older ones, which were
@@ -57,14 +59,23 @@ impl Ring {
     }
 }
 
+/// How a model keeps limited memory, and what it does with full memory.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Form {
+    /// The [`projected`] form; self-scaling BFGS.
+    #[default]
+    Projected,
+    /// The [`compact`] form; plain BFGS.
+    Compact,
+}
+
 /// The sizes of a model.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Shape {
     pub n: usize,
     /// The most pairs kept, m.
     pub pairs: usize,
-    /// Whether the model is the published one: the [`compact`] form, or plain BFGS with full memory.
-    pub exact: bool,
+    pub form: Form,
     /// The doubles that hold Y at their start and the dense factor at their end.
     pub pool: usize,
 }
@@ -72,7 +83,10 @@ pub struct Shape {
 impl Shape {
     /// The doubles for the small matrices.
     pub fn small(&self) -> usize {
-        if self.exact { compact::len(self.pairs) } else { projected::len(self.pairs) }
+        match self.form {
+            Form::Projected => projected::len(self.pairs),
+            Form::Compact => compact::len(self.pairs),
+        }
     }
 
     /// The doubles for the dense factor of order `n`.
@@ -87,11 +101,27 @@ impl Shape {
 }
 
 /// The model's arrays.
-pub struct Model<'a> {
+pub struct Arrays<'a> {
     pub shape: Shape,
     pub s: &'a mut [f64],
     pub pool: &'a mut [f64],
     pub small: &'a mut [f64],
+}
+
+impl Arrays<'_> {
+    #[inline(always)]
+    pub fn with<'m>(&'m mut self, ring: &'m mut Ring, reducer: &'m Reducer) -> Model<'m> {
+        Model { shape: self.shape, ring, s: self.s, pool: self.pool, small: self.small, reducer }
+    }
+}
+
+pub struct Model<'a> {
+    pub shape: Shape,
+    pub ring: &'a mut Ring,
+    pub s: &'a mut [f64],
+    pub pool: &'a mut [f64],
+    pub small: &'a mut [f64],
+    reducer: &'a Reducer,
 }
 
 /// The stored pairs.
@@ -118,16 +148,22 @@ struct Request<'a> {
     unseen: bool,
     /// Whether the wanted set differs from the active one.
     changed: bool,
+    reducer: &'a Reducer,
 }
 
 impl Model<'_> {
-    pub fn pairs(&self, ring: &Ring) -> Pairs<'_> {
-        Pairs::new(ring, self.shape.n, self.s, self.pool)
+    pub fn pairs(&self) -> Pairs<'_> {
+        Pairs::new(self.ring, self.shape.n, self.s, self.pool)
+    }
+
+    /// Drops every pair, and the dense matrix.
+    pub fn clear(&mut self) {
+        *self.ring = Ring::empty(self.shape.pairs);
     }
 
     /// Adds the pair that `write` fills in, whose sᵀy is `sy` > 0, in place of the oldest if need be.
-    pub fn push(&mut self, ring: &mut Ring, sy: f64, write: impl FnOnce(&mut [f64], &mut [f64])) {
-        let Shape { n, pairs, exact, .. } = self.shape;
+    pub fn push(&mut self, sy: f64, write: impl FnOnce(&mut [f64], &mut [f64])) {
+        let (Shape { n, pairs, form, .. }, ring) = (self.shape, &mut *self.ring);
         let full = ring.count == ring.capacity;
         let slot = if full { ring.head } else { ring.count };
         write(&mut self.s[slot * n..][..n], &mut self.pool[slot * n..][..n]);
@@ -142,14 +178,14 @@ impl Model<'_> {
 
         if ring.dense {
             let (y, mut factor) = split_pool(self.pool, n);
-            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy, !exact);
+            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy, form == Form::Projected);
             return;
         }
         // Both limited forms begin with the values sᵀy and then their Gram matrices, all in order of age.
         let (curvatures, grams) = self.small.split_at_mut(pairs);
         if full {
             curvatures.copy_within(1.., 0);
-            let kept = if exact { compact::GRAM_MATRICES } else { 1 };
+            let kept = if form == Form::Compact { compact::GRAM_MATRICES } else { 1 };
             if pairs > 1 {
                 // Entry (i + 1, j + 1) becomes (i, j) in every matrix at once.
                 grams.copy_within(pairs + 1..kept * pairs * pairs, 0);
@@ -160,35 +196,33 @@ impl Model<'_> {
 
     /// Makes the wanted set the active one and solves the subspace problem. The step is what is left in
     /// `p` plus the combination returned, which the caller adds in a pass of its own.
-    pub fn solve(
-        &mut self,
-        ring: &mut Ring,
-        seed: Seed,
-        g: &[f64],
-        groups: &mut [Group],
-        p: &mut [f64],
-    ) -> Combination<'_> {
-        let Shape { n, pairs: m, exact, .. } = self.shape;
-        let changed = groups.iter().fold(0, |any, group| any | (group.active ^ group.wanted)) != 0;
-        let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, changed };
+    pub fn solve(&mut self, seed: Seed, g: &[f64], groups: &mut [Group], p: &mut [f64]) -> Combination<'_> {
+        let (Shape { n, pairs: m, form, .. }, ring, reducer) = (self.shape, &mut *self.ring, self.reducer);
+        let changed = sets_differ(groups, reducer);
+        let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, changed, reducer };
         let coefficients: &[f64] = if ring.dense {
             split_pool(self.pool, n).1.solve(&request, p);
             &[]
-        } else if exact {
+        } else if form == Form::Compact {
             compact::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
         } else {
             projected::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
         };
         ring.unseen = false;
         if changed {
-            groups.iter_mut().for_each(|group| group.active = group.wanted);
+            set_active(groups, |group| group.wanted);
         }
         Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }
     }
 
+    /// Whether the dense form has room and is not in use.
+    pub fn can_go_dense(&self) -> bool {
+        !self.ring.dense && self.shape.pairs_beside_factor() > 0
+    }
+
     /// Changes to the dense form, built from `seed` and the newest pairs.
-    pub fn go_dense(&mut self, ring: &mut Ring, seed: Seed, groups: &[Group]) {
-        let (n, capacity) = (self.shape.n, self.shape.pairs_beside_factor());
+    pub fn go_dense(&mut self, seed: Seed, groups: &[Group]) {
+        let (n, capacity, ring) = (self.shape.n, self.shape.pairs_beside_factor(), &mut *self.ring);
         let dropped = ring.count.saturating_sub(capacity);
         if capacity < ring.capacity {
             let first_kept = (ring.head + dropped) % ring.count.max(1);
@@ -202,14 +236,16 @@ impl Model<'_> {
         let (y, mut factor) = split_pool(self.pool, n);
         let pairs = Pairs::new(ring, n, self.s, y);
         factor.reset(seed, groups);
+        let relax = self.shape.form == Form::Projected;
         for age in ring.count.saturating_sub(SEED_PAIRS)..ring.count {
-            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], !self.shape.exact);
+            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], relax);
         }
     }
 
     /// Whether arrays read from outside can be indexed as they say.
-    pub fn is_sound(&mut self, ring: &Ring, groups: &[Group]) -> bool {
-        !ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups)
+    pub fn is_sound(&mut self, groups: &[Group]) -> bool {
+        self.ring.fits(self.shape)
+            && (!self.ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups))
     }
 }
 

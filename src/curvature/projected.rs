@@ -29,18 +29,18 @@ pub fn solve<'s>(
     request: &Request,
     p: &mut [f64],
 ) -> &'s [f64] {
-    let &Request { seed, g, groups, unseen, changed } = request;
+    let &Request { seed, g, groups, unseen, changed, reducer } = request;
     let k = pairs.s.count;
     let [curvatures, r, pivots, a, b] = carve(small, [m, m * m, k, k, k]);
 
     if k > 0 {
-        with_change_and_gradient(pairs.s, groups, (pairs.y.age(k - 1), g), (b, a));
+        with_change_and_gradient(pairs.s, groups, (pairs.y.age(k - 1), g), reducer, (b, a));
     }
     if unseen {
         (0..k).for_each(|i| r[i * m + k - 1] = b[i]);
     }
     if changed {
-        move_rows((pairs.s, pairs.y), groups, 1.0, Part::UpperTriangle, (r, m));
+        move_rows((pairs.s, pairs.y), groups, 1.0, Part::UpperTriangle, reducer, (r, m));
     }
 
     // Each sum takes its most recent term last, so that it need not wait for the row before.
@@ -50,7 +50,7 @@ pub fn solve<'s>(
         a[i] = row[1..].iter().zip(&a[i + 1..]).rfold(a[i], |sum, (r, a)| sum - r * a) * pivots[i];
     }
     let ya = Combination { columns: pairs.y, coefficients: pairs.y.by_slot(a) };
-    seed_half(ya, seed, g, groups, p, Some(b));
+    seed_half(ya, seed, g, groups, p, Some((b, reducer)));
     a.rotate_left(pairs.y.head);
     for i in 0..k {
         b[i] = -a[i] - (0..i).fold(b[i], |sum, j| sum + r[j * m + i] * b[j]) * pivots[i];

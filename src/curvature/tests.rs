@@ -35,24 +35,26 @@ struct History<'a> {
 fn check(exact: bool, dense_from: Option<usize>, reference: impl Fn(History, usize) -> Matrix) {
     let mut random = Random::new(7);
     for (n, m) in [(1, 1), (3, 5), (12, 1), (21, 4), (40, 9)] {
-        let shape = Shape { n, pairs: m, exact, pool: m * n + Shape::factor(n) };
+        let form = if exact { Form::Compact } else { Form::Projected };
+        let shape = Shape { n, pairs: m, form, pool: m * n + Shape::factor(n) };
         let [mut s, mut pool, mut small] = [m * n, shape.pool, shape.small()].map(|len| vec![f64::NAN; len]);
-        let mut model = Model { shape, s: &mut s, pool: &mut pool, small: &mut small };
-        let (mut ring, mut pairs) = (Ring::empty(m), Vec::new());
+        let mut arrays = Arrays { shape, s: &mut s, pool: &mut pool, small: &mut small };
+        let (mut ring, reducer, mut pairs) = (Ring::empty(m), Reducer::alone(n), Vec::new());
+        let mut model = arrays.with(&mut ring, &reducer);
         let mut groups = vec![Group::default(); n.div_ceil(LANES)];
         let h: Vec<f64> = (0..n).map(|_| if exact { 1.0 } else { random.uniform(0.5, 2.0) }).collect();
         for round in 0..25 {
             let theta = if dense_from.is_some() { 1.5 } else { random.uniform(0.5, 3.0) };
             let seed = Seed { theta, diagonal: (!exact).then_some(&h) };
             if dense_from.is_some_and(|first| round == first.min(m)) {
-                model.go_dense(&mut ring, seed, &groups);
+                model.go_dense(seed, &groups);
             }
             // A second round without a new pair, as in the correction loop.
             for _ in 0..2 {
                 (0..n).for_each(|i| groups[i / LANES].wanted ^= u8::from(random.below(4) == 0) * bit(i));
                 let free: Vec<bool> = (0..n).map(|i| !is_wanted(&groups, i)).collect();
                 let (g, mut p) = (random.vector(n), vec![f64::NAN; n]);
-                let rest = model.solve(&mut ring, seed, &g, &mut groups, &mut p);
+                let rest = model.solve(seed, &g, &mut groups, &mut p);
                 for (slot, coefficient) in rest.coefficients.iter().enumerate() {
                     (0..n)
                         .filter(|&i| free[i])
@@ -70,7 +72,7 @@ fn check(exact: bool, dense_from: Option<usize>, reference: impl Fn(History, usi
             let y: Vec<f64> =
                 s.iter().map(|s| s * random.uniform(1.0, 3.0) + random.uniform(-0.2, 0.2)).collect();
             if short_dot(&s, &y) > 0.1 * short_dot(&y, &y) {
-                model.push(&mut ring, short_dot(&s, &y), |new_s, new_y| {
+                model.push(short_dot(&s, &y), |new_s, new_y| {
                     new_s.copy_from_slice(&s);
                     new_y.copy_from_slice(&y);
                 });

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{short_axpy, short_dot};
+use super::{add_multiple, short_dot};
 
 /// The entries of a triangle of order `n`.
 pub const fn len(n: usize) -> usize {
@@ -29,7 +29,7 @@ pub fn solve_transposed(r: &[f64], v: &mut [f64]) {
     for i in 0..v.len() {
         let row = &r[row(v.len(), i)];
         v[i] /= row[0];
-        short_axpy(-v[i], &row[1..], &mut v[i + 1..]);
+        add_multiple(-v[i], &row[1..], &mut v[i + 1..]);
     }
 }
 

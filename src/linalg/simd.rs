@@ -102,6 +102,23 @@ pub trait Lanes: Simd {
 
 impl<S: Simd> Lanes for S {}
 
+/// The projection P. It comes after all arithmetic, so rounding cannot leave the box.
+#[inline(always)]
+pub fn clip<S: Simd>(x: Vector<S>, lower: Vector<S>, upper: Vector<S>) -> Vector<S> {
+    x.max(lower).min(upper)
+}
+
+/// The sum of the lanes of each vector.
+#[inline(always)]
+pub fn totals<S: Simd, const N: usize>(vectors: [Vector<S>; N]) -> [f64; N] {
+    // `map` would not be inlined, and so not be compiled for this instruction set.
+    let mut sums = [0.0; N];
+    for k in 0..N {
+        sums[k] = vectors[k].reduce_sum();
+    }
+    sums
+}
+
 #[inline(always)]
 pub fn bits<S: Simd>(mask: Mask<S>) -> u8 {
     mask.to_bitmask() as u8

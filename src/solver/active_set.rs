@@ -1,71 +1,54 @@
-//! The active set and the direction that goes with it (sections 2.1 to 2.4 of the paper).
+//! The direction that goes with an active set, and the choice of that set (sections 2.1 to 2.3 of the
+//! paper). Each method has its own loop of corrections around [`solve_subspace`].
 
-use super::Engine;
-use super::acceptance::WHOLE_STEP;
-use crate::bounds::Group;
-use crate::linalg::kernels::direction::{Direction, Origin, complete};
-use crate::linalg::kernels::step::{Ray, Step, examine};
+use super::kinks::FULL_STEP;
+use super::run::Run;
+use super::subgradient::predict_active_set;
+use super::tolerance::negligible_decrease;
+use crate::linalg::kernels::direction::{Direction, Seed, complete};
+use crate::linalg::plain::bounded::count;
 
-/// The most directions that the adaptive strategy computes in one iteration.
-const MAX_ROUNDS: usize = 3;
-
-impl Engine<'_> {
-    /// Makes the wanted set the binding set of the iterate's gradient.
-    pub(super) fn bind_to_gradient(&mut self) -> Step {
-        let origin = Origin { x: self.space.x, g: self.space.g, bounds: self.bounds };
-        examine(
-            Ray { origin, p: self.space.p, shy: false },
-            self.space.h,
-            self.space.groups,
-            origin.x,
-            origin.g,
-        )
-    }
-
-    /// Chooses the active set, leaves its direction in p and the point at `step` along it in `trial`.
-    /// The wanted set must be the gradient's binding set.
-    pub(super) fn choose_direction(&mut self, theta: f64, step: f64, trial: &mut [f64]) -> Direction {
-        if self.state.options.predicts_active_set() {
-            self.predict_active_set();
-            let direction = self.correct_active_set(theta, step, trial);
-            if -WHOLE_STEP * direction.slope > self.negligible_decrease() {
-                return direction;
-            }
-            // Lemma 2.1 does not cover a predicted set, which can leave nothing to gain away from a minimum.
-            self.bind_to_gradient();
-        }
-        self.correct_active_set(theta, step, trial)
-    }
-
-    /// Algorithm 1: variables that the direction pushes out of the box become active, until none is left.
-    fn correct_active_set(&mut self, theta: f64, step: f64, trial: &mut [f64]) -> Direction {
-        let Self { state, space, bounds } = self;
-        let (seed, origin) =
-            (state.scaling.seed(theta, space.h), Origin { x: space.x, g: space.g, bounds: *bounds });
-        let previously_active = state.counts.active;
-        state.counts.released = count(space.groups, |group| group.active & !group.wanted);
-        let mut rounds = 1;
-        let direction = loop {
-            let rest = space.model.solve(&mut state.ring, seed, space.g, space.groups, space.p);
-            let direction = complete(rest, origin, space.groups, space.p, (step, trial));
-            // Dropping the outward components of variables that the gradient leaves free only steepens the
-            // descent. So the adaptive strategy pays for another round only while they weigh as much as the
-            // rest, and for few.
-            let weighty = state.ring.dense || direction.blocked_slope.abs() > -0.5 * direction.slope;
-            let worthwhile = state.options.published() || (weighty && rounds < MAX_ROUNDS);
-            if !(state.options.corrects_active_set() && direction.blocked && worthwhile) {
-                break direction;
-            }
-            rounds += 1;
-        };
-        let counts = &mut state.counts;
-        counts.corrections += rounds - 1;
-        counts.active = count(space.groups, |group| group.active);
-        counts.newly_active = (counts.active + counts.released).saturating_sub(previously_active);
-        direction
-    }
+/// The initial matrix of a direction, and the step of its first trial.
+#[derive(Clone, Copy)]
+pub struct Request {
+    pub theta: f64,
+    pub uses_diagonal: bool,
+    pub step: f64,
 }
 
-pub fn count(groups: &[Group], set: impl Fn(Group) -> u8) -> usize {
-    groups.iter().map(|&group| set(group).count_ones() as usize).sum()
+/// Solves B_FF p = −g_F with the wanted set held still, and writes the first trial. The variables that p
+/// would push out of the box join the wanted set.
+pub fn solve_subspace(run: &mut Run, request: Request, trial: &mut [f64]) -> Direction {
+    let seed = Seed { theta: request.theta, diagonal: request.uses_diagonal.then_some(run.diagonal) };
+    let (origin, groups) = run.iterate.origin_and_groups();
+    let rest = run.model.solve(seed, origin.g, groups, run.line.p);
+    complete(rest, origin, groups, run.line.p, (request.step, trial))
+}
+
+/// Chooses the first active set as the option `variant` says, and has `solve` find the direction from it.
+/// The wanted set must be the gradient's binding set.
+#[inline]
+pub fn choose_direction(run: &mut Run, mut solve: impl FnMut(&mut Run) -> Direction) -> Direction {
+    if run.options.predicts_active_set() {
+        predict_active_set(&mut run.iterate, &run.model, run.options, run.line.p);
+        let direction = counted(run, &mut solve);
+        if -FULL_STEP * direction.slope > negligible_decrease(run.options.ftol, run.iterate.at.f) {
+            return direction;
+        }
+        // Lemma 2.1 does not cover a predicted set, which can leave nothing to gain away from a minimum.
+        run.bind_to_gradient();
+    }
+    counted(run, &mut solve)
+}
+
+/// Counts how `solve` changes the active set.
+#[inline]
+fn counted(run: &mut Run, solve: &mut impl FnMut(&mut Run) -> Direction) -> Direction {
+    let (reducer, before) = (run.iterate.reducer, run.counts.active);
+    let released = count(run.iterate.groups, |group| group.active & !group.wanted, reducer);
+    let direction = solve(run);
+    let active = count(run.iterate.groups, |group| group.active, reducer);
+    (run.counts.active, run.counts.released) = (active, released);
+    run.counts.newly_active = (active + released).saturating_sub(before);
+    direction
 }

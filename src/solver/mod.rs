@@ -1,22 +1,25 @@
-//! The engine: Algorithm 3 of Keskar and Wächter as a state machine over borrowed memory.
+//! The engine: the life of a run, as a state machine over borrowed memory.
 //!
 //! It never calls the objective, allocates, prints or keeps a global. So every door runs the same
 //! algorithm, and a copy of the [`State`] and the [`Workspace`] is a checkpoint.
 
-mod acceptance;
 mod active_set;
-mod iteration;
-mod line_search;
+mod adaptive;
+mod bracket;
+mod ending;
+mod iterate;
+mod kinks;
+mod line;
+pub mod method;
 mod min_norm;
-mod probing;
-mod progress;
+mod next;
+mod published;
 pub mod record;
-mod recovery;
-mod scaling;
+mod run;
 mod start;
 pub mod state;
-mod stopping;
 mod subgradient;
+pub mod tolerance;
 pub mod workspace;
 
 #[cfg(test)]
@@ -24,35 +27,23 @@ mod tests;
 
 use crate::bounds::Bounds;
 use crate::error::{Error, Result, error};
+use crate::linalg::reduction::Reducer;
+use crate::options::Options;
 use crate::status::{Status, Task};
-use recovery::Setback;
+use ending::progress::Progress;
+use method::Method;
+use next::Next;
+use run::Run;
 use state::{Phase, State};
 use workspace::Workspace;
 
-pub use active_set::count;
-pub use progress::tolerance;
-
-/// The caller's point, value and gradient.
-pub struct Point<'a> {
-    pub x: &'a mut [f64],
-    pub f: &'a mut f64,
-    pub g: &'a mut [f64],
-}
+pub use iterate::Point;
 
 pub struct Engine<'a> {
     pub state: &'a mut State,
     pub space: Workspace<'a>,
     pub bounds: Bounds<'a>,
-}
-
-/// What each stage of an iteration hands on to.
-enum Next {
-    /// Return to the caller.
-    Wait(Phase),
-    /// Choose a direction and search along it.
-    Search,
-    Recover(Setback),
-    End(Status),
+    pub reducer: &'a Reducer,
 }
 
 pub fn not_started() -> Error {
@@ -60,17 +51,29 @@ pub fn not_started() -> Error {
 }
 
 impl Engine<'_> {
+    /// Clips `x` to the box and asks for f and g there. The bounds must be checked and marked.
+    ///
+    /// A `warm` start keeps the curvature of the run that last used this workspace.
+    pub fn start(&mut self, options: Options, warm: bool, x: &mut [f64]) -> Task {
+        *self.state = start::first_state(self.state, options, warm, self.space.model.shape.pairs);
+        start::prepare(&mut self.parts().run, warm, x);
+        self.state.wait(Phase::Start)
+    }
+
     /// Takes the caller's answer to the last task, and runs until the next.
     pub fn step(&mut self, point: &mut Point) -> Result<Task> {
-        let next = match self.state.phase {
+        let mut parts = self.parts();
+        let Parts { phase, run, method, progress } = &mut parts;
+        let next = match **phase {
             Phase::Idle => return Err(not_started()),
-            Phase::Start | Phase::Nudged => self.take_first_point(point)?,
-            Phase::Trial | Phase::TrialValue | Phase::TrialGradient => self.judge_trial(point),
-            Phase::Probe => self.judge_probe(point),
-            Phase::Accepted => self.review_iterate(),
+            Phase::Start | Phase::MovedStart => start::take_first_point(run, phase, point)?,
+            Phase::Trial | Phase::TrialGradient | Phase::TrialValue => Next::Judge,
+            Phase::Probe => ending::probing::judge(run, method.remedies(), progress, point),
+            Phase::Accepted => ending::review(run, method.remedies(), progress),
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
         };
-        Ok(self.run(next, point))
+        let phase = parts.drive(next, point);
+        Ok(self.state.wait(phase))
     }
 
     /// Ends the run at the best point, unless it has ended already.
@@ -79,70 +82,91 @@ impl Engine<'_> {
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
             _ => Next::End(Status::Stopped),
         };
-        self.run(next, point)
+        let phase = self.parts().drive(next, point);
+        self.state.wait(phase)
     }
 
-    fn run(&mut self, mut next: Next, point: &mut Point) -> Task {
-        loop {
-            next = match next {
-                Next::Search => self.begin_search(point.x),
-                Next::Recover(setback) => self.recover(setback, point.x),
-                Next::End(status) => self.end(status, point),
-                Next::Wait(phase) if self.exceeds_budget(phase) => Next::End(Status::EvaluationLimit),
-                Next::Wait(phase) => {
-                    if let Phase::Done(_) = phase {
-                        self.hand_back(point);
-                    }
-                    return self.wait(phase);
-                }
-            }
-        }
-    }
-
-    fn exceeds_budget(&self, phase: Phase) -> bool {
-        matches!(phase.task(), Some(Task::Evaluate | Task::Value)) && self.has_spent_budget()
-    }
-
-    pub fn has_spent_budget(&self) -> bool {
-        (1..=self.state.counts.evaluations).contains(&(self.state.options.max_evaluations as usize))
-    }
-
-    /// Enters `phase` and counts what it asks for.
-    fn wait(&mut self, phase: Phase) -> Task {
-        let task = phase.task().expect("the engine never waits idle");
-        let counts = &mut self.state.counts;
-        if let Task::Evaluate | Task::Value = task {
-            counts.evaluations += 1;
-            counts.evaluations_in_iteration += 1;
-            self.state.evaluated_last = false;
-        }
-        if let Task::Evaluate | Task::Gradient = task {
-            counts.gradients += 1;
-        }
-        self.state.phase = phase;
-        task
+    /// Copies the iterate to the caller. Before the first evaluation is in, f and g are NaN.
+    pub fn hand_back(&mut self, point: &mut Point) {
+        self.parts().run.iterate.hand_back(point);
     }
 
     /// Writes the point of the pending task again, with the iterate's f and g.
-    pub fn repeat_request(&self, point: &mut Point) {
-        self.hand_back(point);
-        if self.state.phase == Phase::Nudged {
-            point.x.copy_from_slice(self.space.p);
-        } else if self.state.phase == Phase::Probe || self.state.phase.is_searching() {
-            self.write_trial(point.x);
+    pub fn repeat_request(&mut self, point: &mut Point) {
+        let Parts { phase, run, .. } = self.parts();
+        run.iterate.hand_back(point);
+        if *phase == Phase::MovedStart {
+            point.x.copy_from_slice(run.line.p);
+        } else if *phase == Phase::Probe || phase.is_searching() {
+            run.line.write_trial(&run.iterate, point.x);
         }
     }
 
     /// Whether a state that was read from outside can be indexed as it says.
     pub fn is_sound(&mut self) -> bool {
-        let (ring, model) = (&self.state.ring, &mut self.space.model);
-        ring.fits(model.shape) && model.is_sound(ring, self.space.groups)
+        let Run { mut model, iterate, .. } = self.parts().run;
+        model.is_sound(iterate.groups)
     }
 
-    /// Copies the iterate to the caller. Before the first evaluation is in, f and g are NaN.
-    pub fn hand_back(&self, point: &mut Point) {
-        point.x.copy_from_slice(self.space.x);
-        point.g.copy_from_slice(self.space.g);
-        *point.f = self.state.f;
+    #[inline(always)]
+    fn parts(&mut self) -> Parts<'_> {
+        let State { options, phase, shared, method, progress } = &mut *self.state;
+        let run = Run::new(options, shared, &mut self.space, self.bounds, self.reducer);
+        Parts { phase, run, method, progress }
+    }
+}
+
+/// The engine by owner: what the methods share, the one that has the run, and the ending's account.
+struct Parts<'a> {
+    phase: &'a mut Phase,
+    run: Run<'a>,
+    method: &'a mut Method,
+    progress: &'a mut Progress,
+}
+
+impl Parts<'_> {
+    /// Passes the run from stage to stage until it needs the caller. Returns what it then waits for.
+    fn drive(&mut self, mut next: Next, point: &mut Point) -> Phase {
+        let Self { phase, run, method, progress } = self;
+        loop {
+            next = match next {
+                Next::Begin => {
+                    (**phase, **progress) = (Phase::Accepted, Progress::new(run.iterate.at.f));
+                    method.begin(run);
+                    ending::review(run, method.remedies(), progress)
+                }
+                Next::Search => method.begin_search(run, point.x),
+                Next::Evaluate => {
+                    // After a failure, it takes the slopes at rejected trials to tell a kink from a wrong gradient.
+                    let lazy = run.options.lazy_gradient != 0 && progress.failures == 0;
+                    Next::Wait(if lazy { Phase::TrialValue } else { Phase::Trial })
+                }
+                Next::Judge => {
+                    let asked = if **phase == Phase::Probe { Phase::Trial } else { **phase };
+                    **phase = asked;
+                    method.judge_trial(run, point, asked)
+                }
+                Next::Advanced(advance) => {
+                    **phase = Phase::Accepted;
+                    ending::note_step(run, progress, advance)
+                }
+                Next::Halted(halt) => ending::recover(run, method.remedies(), progress, halt, point.x),
+                Next::End(status) => {
+                    if phase.is_searching() {
+                        method.settle(run, point);
+                    }
+                    Next::Wait(Phase::Done(ending::finish(run, status, phase.has_iterate())))
+                }
+                Next::Wait(awaited) if awaited.asks_for_f() && run.counts.has_spent(run.options) => {
+                    Next::End(Status::EvaluationLimit)
+                }
+                Next::Wait(awaited) => {
+                    if let Phase::Done(_) = awaited {
+                        run.iterate.hand_back(point);
+                    }
+                    return awaited;
+                }
+            }
+        }
     }
 }

@@ -3,10 +3,15 @@
 //! Users store these numbers, so their order and their codes are format 1 for good. A new field goes at
 //! the end, with a new format number and a default for records that lack it.
 
-use super::line_search::Search;
-use super::progress::{Obstacle, Progress};
-use super::scaling::Scaling;
-use super::state::{Counts, Phase, State, Stationarity};
+use super::adaptive::Adaptive;
+use super::adaptive::scaling::Scaling;
+use super::bracket::{Bracket, Obstacle};
+use super::ending::progress::Progress;
+use super::iterate::{Measures, Stationarity};
+use super::kinks::KinkDetector;
+use super::method::Method;
+use super::published::Published;
+use super::state::{Counts, Phase, Shared, State};
 use crate::curvature::Ring;
 use crate::options::Options;
 use crate::status::Status;
@@ -24,7 +29,7 @@ pub trait Record {
 const PHASES: [Phase; 18] = [
     Phase::Idle,
     Phase::Start,
-    Phase::Nudged,
+    Phase::MovedStart,
     Phase::Trial,
     Phase::TrialValue,
     Phase::TrialGradient,
@@ -67,33 +72,44 @@ impl State {
                 ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, lazy_gradient,
                 warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
             },
-            counts: Counts {
-                iterations, evaluations, gradients, evaluations_in_iteration, skipped_pairs, corrections,
-                restarts, active, released, newly_active,
+            shared: Shared {
+                counts: Counts {
+                    iterations, evaluations, gradients, evaluations_in_iteration, skipped_pairs, corrections,
+                    restarts, active, released, newly_active,
+                },
+                at: Measures {
+                    f, first_f, projected_gradient, stationarity: Stationarity { norm, radius }, evaluated_last,
+                },
+                ring: Ring { capacity, head, count, total, chain, unseen, dense },
+                bracket: Bracket {
+                    f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
+                    upper, f_upper, slope_upper, trials, interior, disagreed, obstacle: at_upper,
+                },
+                kinks: KinkDetector { level: kink_level },
             },
-            stationarity: Stationarity { norm, radius },
-            ring: Ring { capacity, head, count, total, chain, unseen, dense },
-            scaling: Scaling { theta, kink_level, diagonal_gain, uses_diagonal, typical_step },
-            search: Search {
-                f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
-                upper, f_upper, slope_upper, trials, shy, disagreed, wall,
+            progress: Progress {
+                window_f, idle, significant_f, failures, probed, smooth_step, smooth_steps_needed, obstacle,
             },
-            progress: Progress { first_f, window_f, idle, setback_f, setbacks, probed, smooth_step, doubt, obstacle },
-            phase, f, projected_gradient, evaluated_last,
+            phase, method,
         } = self;
+        let mut scaling = match *method {
+            Method::Adaptive(Adaptive { scaling }) => scaling,
+            Method::Published(Published { theta }) => Scaling { theta, ..Scaling::default() },
+        };
+        let Scaling { theta, diagonal_gain, uses_diagonal, typical_step } = &mut scaling;
 
         each!(reals from 0, real in [
             theta, f_origin, ftol, slope, max_step, projected_gradient, step, slope_origin, length_squared,
             gtol, xtol, c1, c2, bracket_abs, bracket_rel, skip_tol, f, norm, radius, kink_level,
             diagonal_gain, typical_step, lower, f_lower, slope_lower, upper, f_upper, slope_upper, first_f,
-            window_f, setback_f,
+            window_f, significant_f,
         ] => record.real(reals, real));
 
         let mut signs = 0;
         each!(counts from 0, field in [
             skipped_pairs, count, iterations, evaluations, evaluations_in_iteration, active, released,
             newly_active, gradients, corrections, restarts, capacity, head, total, chain, trials, idle,
-            setbacks, doubt,
+            failures, smooth_steps_needed,
         ] => {
             let mut value = *field as i64;
             record.integer(counts, &mut value);
@@ -105,13 +121,18 @@ impl State {
         ] => record.integer(integers, option));
 
         // The last integer: the phase in bits 0 to 7, two obstacles in 8 to 11, and flags from 12 on.
-        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step, probed, shy];
-        let mut packed = code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, wall) << 10;
+        let flags = [evaluated_last, unseen, dense, uses_diagonal, disagreed, smooth_step, probed, interior];
+        let mut packed = code(&PHASES, phase) | code(&OBSTACLES, obstacle) << 8 | code(&OBSTACLES, at_upper) << 10;
         flags.iter().zip(12..).for_each(|(flag, bit)| packed |= i64::from(**flag) << bit);
         record.integer(integers, &mut packed);
         flags.into_iter().zip(12..).for_each(|(flag, bit)| *flag = packed >> bit & 1 != 0);
-        (*obstacle, *wall) = (OBSTACLES[packed as usize >> 8 & 3], OBSTACLES[packed as usize >> 10 & 3]);
+        (*obstacle, *at_upper) = (OBSTACLES[packed as usize >> 8 & 3], OBSTACLES[packed as usize >> 10 & 3]);
         let known = PHASES.get(packed as usize & 0xff).map(|known| *phase = *known).is_some();
+
+        self.method = match Method::first(&self.options) {
+            Method::Adaptive(_) => Method::Adaptive(Adaptive { scaling }),
+            Method::Published(_) => Method::Published(Published { theta: scaling.theta }),
+        };
 
         debug_assert_eq!((reals, integers + 1), (REALS, INTEGERS));
         known && signs >= 0

@@ -1,96 +1,69 @@
 //! The beginning of a run.
 
-use super::line_search::is_unusable;
-use super::progress::Progress;
-use super::scaling::{Scaling, published_theta};
-use super::state::{Counts, Phase, State, Stationarity};
-use super::{Engine, Next, Point, count};
-use crate::bounds::is_wanted;
+use super::iterate::{Measures, Point};
+use super::method::Method;
+use super::next::Next;
+use super::run::Run;
+use super::state::{Phase, Shared, State};
+use super::tolerance::is_unusable;
 use crate::curvature::Ring;
-use crate::error::{Result, error};
+use crate::error::{Result, ensure, error};
+use crate::linalg::plain::bounded::{count, leave_infinite_slopes, project, set_active};
 use crate::options::Options;
-use crate::status::Task;
 
-impl Engine<'_> {
-    /// Clips `x` to the box and asks for f and g there. The bounds must be checked and marked.
-    ///
-    /// A `warm` start keeps the curvature of the run that last used this workspace.
-    pub fn start(&mut self, options: Options, warm: bool, x: &mut [f64]) -> Task {
-        let Self { state, space, bounds } = self;
-        let (mut ring, mut scaling) = (Ring { chain: 0, ..state.ring }, state.scaling);
-        if !warm {
-            (ring, scaling) = (Ring::empty(space.model.shape.pairs), Scaling::new());
-            space.h.fill(1.0);
-            space.groups.iter_mut().for_each(|group| group.active = 0);
-        } else if scaling.kinked() {
-            // At a kinked minimum the pairs pin x to kinks that it must now leave. The diagonal still holds.
-            let Scaling { diagonal_gain, uses_diagonal, .. } = scaling;
-            (ring, scaling) = (
-                Ring::empty(space.model.shape.pairs),
-                Scaling { diagonal_gain, uses_diagonal, ..Scaling::new() },
-            );
+/// How far the start moves in from a bound where the slope is infinite, relative to x: √ε, which makes
+/// the slope finite and changes f little.
+const INSET: f64 = 1e-8;
+
+/// The state that a run begins in. A `warm` one keeps what it can of `last`.
+pub fn first_state(last: &State, options: Options, warm: bool, pairs: usize) -> State {
+    let at = Measures { f: f64::NAN, ..Measures::default() };
+    let shared = Shared { at, ring: Ring::empty(pairs), ..Shared::default() };
+    let (shared, method) = match (warm, last.shared.kinks.is_kinked()) {
+        (false, _) => (shared, Method::first(&options)),
+        // At a kinked minimum the pairs pin x to kinks that it must now leave.
+        (true, true) => (shared, last.method.after_kinks()),
+        (true, false) => {
+            let Shared { ring, kinks, .. } = last.shared;
+            (Shared { ring: Ring { chain: 0, ..ring }, kinks, ..shared }, last.method)
         }
-        let unknown = f64::NAN;
-        **state = State {
-            options,
-            ring,
-            scaling,
-            f: unknown,
-            counts: Counts { active: count(space.groups, |group| group.active), ..Counts::default() },
-            ..State::default()
-        };
-        for (i, x) in x.iter_mut().enumerate() {
-            *x = bounds.of(space.groups, i).clip(*x);
-        }
-        space.x.copy_from_slice(x);
-        space.g.fill(unknown);
-        space.p.fill(0.0);
-        self.wait(Phase::Start)
+    };
+    State { options, shared, method, ..State::default() }
+}
+
+/// Clips `x` to the box, and makes it the iterate, with f and g unknown.
+pub fn prepare(run: &mut Run, warm: bool, x: &mut [f64]) {
+    let iterate = &mut run.iterate;
+    if !warm {
+        run.diagonal.fill(1.0);
+        set_active(iterate.groups, |_| 0);
     }
+    run.counts.active = count(iterate.groups, |group| group.active, iterate.reducer);
+    project(x, iterate.bounds, iterate.groups);
+    iterate.x.copy_from_slice(x);
+    iterate.g.fill(f64::NAN);
+    run.line.p.fill(0.0);
+}
 
-    pub(super) fn take_first_point(&mut self, point: &mut Point) -> Result<Next> {
-        let f = *point.f;
-        if self.state.phase == Phase::Nudged {
-            self.space.x.swap_with_slice(self.space.p);
-        }
-        self.space.g.copy_from_slice(point.g);
-        let step = self.bind_to_gradient();
-        if is_unusable(f) || !step.finite {
-            return self.leave_infinite_slopes(point);
-        }
-
-        let state = &mut self.state;
-        (state.f, state.search.f_origin, state.progress) = (f, f, Progress::new(f));
-        (state.phase, state.evaluated_last) = (Phase::Accepted, true);
-        state.projected_gradient = step.projected_gradient;
-        state.stationarity = Stationarity { norm: step.projected_gradient, radius: 0.0 };
-        if state.options.published() {
-            state.scaling.theta = published_theta(&step);
-        }
-        Ok(self.review_iterate())
+/// Takes f and g at the start. An error leaves the engine idle.
+///
+/// Functions like x ln x and √x are finite on a bound where their slope is not. The start moves a
+/// little way in from such bounds, once. Any other value that is not finite is an error.
+pub fn take_first_point(run: &mut Run, phase: &mut Phase, point: &mut Point) -> Result<Next> {
+    let (f, moved) = (*point.f, std::mem::take(phase) == Phase::MovedStart);
+    if moved {
+        run.iterate.x.swap_with_slice(run.line.p);
     }
-
-    /// Functions like x ln x and √x are finite on a bound where their slope is not. The start moves a
-    /// little way in from such bounds, once. Any other value that is not finite is an error.
-    fn leave_infinite_slopes(&mut self, point: &mut Point) -> Result<Next> {
-        const INSET: f64 = 1e-8;
-        let Self { state, space, bounds } = self;
-        let first_try = std::mem::take(&mut state.phase) == Phase::Start;
-        if is_unusable(*point.f) {
-            return Err(error!(Objective, "f is {:?} at the starting point", point.f));
-        }
-        space.p.copy_from_slice(space.x);
-        for i in (0..space.x.len()).filter(|&i| !point.g[i].is_finite() && !is_wanted(space.groups, i)) {
-            let (x, interval) = (space.x[i], bounds.of(space.groups, i));
-            let inward = if x <= interval.lower { 1.0 } else { -1.0 };
-            if !(first_try && interval.is_tight(x)) {
-                return Err(error!(Objective, "g[{i}] is {} at the starting point", point.g[i]));
-            }
-            space.p[i] =
-                interval.clip(x + inward * INSET * x.abs().max(1.0).min(interval.upper - interval.lower));
-        }
-        point.x.copy_from_slice(space.p);
-        (state.phase, state.f) = (Phase::Start, *point.f);
-        Ok(Next::Wait(Phase::Nudged))
+    run.iterate.g.copy_from_slice(point.g);
+    let step = run.bind_to_gradient();
+    ensure!(!is_unusable(f), Objective, "f is {f:?} at the starting point");
+    if step.finite {
+        (*run.iterate.at, run.line.bracket.f_origin) = (Measures::new(f, &step), f);
+        return Ok(Next::Begin);
     }
+    leave_infinite_slopes(run.iterate.origin(), run.iterate.groups, (!moved).then_some(INSET), run.line.p)
+        .map_err(|i| error!(Objective, "g[{i}] is {} at the starting point", point.g[i]))?;
+    point.x.copy_from_slice(run.line.p);
+    (*phase, run.iterate.at.f) = (Phase::Start, f);
+    Ok(Next::Wait(Phase::MovedStart))
 }

@@ -1,8 +1,10 @@
 //! Everything that a run remembers besides its arrays.
 
-use super::line_search::Search;
-use super::progress::Progress;
-use super::scaling::Scaling;
+use super::bracket::Bracket;
+use super::ending::progress::Progress;
+use super::iterate::Measures;
+use super::kinks::KinkDetector;
+use super::method::Method;
 use crate::curvature::Ring;
 use crate::options::Options;
 use crate::status::{Status, Task};
@@ -16,7 +18,7 @@ pub enum Phase {
     /// f and g at the starting point.
     Start,
     /// f and g at the starting point, moved off bounds where the slope was infinite.
-    Nudged,
+    MovedStart,
     /// f and g at a trial point.
     Trial,
     /// f alone at a trial point.
@@ -35,12 +37,16 @@ impl Phase {
     pub fn task(self) -> Option<Task> {
         match self {
             Self::Idle => None,
-            Self::Start | Self::Nudged | Self::Trial | Self::Probe => Some(Task::Evaluate),
+            Self::Start | Self::MovedStart | Self::Trial | Self::Probe => Some(Task::Evaluate),
             Self::TrialValue => Some(Task::Value),
             Self::TrialGradient => Some(Task::Gradient),
             Self::Accepted => Some(Task::NewIterate),
             Self::Done(status) => Some(Task::Done(status)),
         }
+    }
+
+    pub fn asks_for_f(self) -> bool {
+        matches!(self.task(), Some(Task::Evaluate | Task::Value))
     }
 
     pub fn is_searching(self) -> bool {
@@ -49,7 +55,7 @@ impl Phase {
 
     /// Whether the iterate has its f and g.
     pub fn has_iterate(self) -> bool {
-        !matches!(self, Self::Idle | Self::Start | Self::Nudged)
+        !matches!(self, Self::Idle | Self::Start | Self::MovedStart)
     }
 }
 
@@ -74,29 +80,51 @@ pub struct Counts {
     pub newly_active: usize,
 }
 
-/// The smallest projected convex combination of the gradients at points near the iterate.
+impl Counts {
+    /// Whether `max_evaluations` forbids another evaluation.
+    pub fn has_spent(&self, options: &Options) -> bool {
+        (1..=self.evaluations).contains(&(options.max_evaluations as usize))
+    }
+
+    /// Whether `max_iterations` forbids another iteration.
+    pub fn has_iterated(&self, options: &Options) -> bool {
+        (1..=self.iterations).contains(&(options.max_iterations as usize))
+    }
+}
+
+/// The numbers that every method may touch. A [`Run`](super::run::Run) joins them with their arrays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Stationarity {
-    /// Its largest component.
-    pub norm: f64,
-    /// How far those points are from the iterate in any variable, over max(|xᵢ|, 1).
-    pub radius: f64,
+pub struct Shared {
+    pub counts: Counts,
+    pub at: Measures,
+    pub ring: Ring,
+    pub bracket: Bracket,
+    pub kinks: KinkDetector,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct State {
     pub options: Options,
     pub phase: Phase,
-    pub counts: Counts,
-    /// f at the iterate.
-    pub f: f64,
-    /// ‖P(x − g) − x‖∞ at the iterate.
-    pub projected_gradient: f64,
-    pub stationarity: Stationarity,
-    /// Whether the caller's last evaluation was at the iterate.
-    pub evaluated_last: bool,
-    pub ring: Ring,
-    pub scaling: Scaling,
-    pub search: Search,
+    pub shared: Shared,
+    pub method: Method,
     pub progress: Progress,
+}
+
+impl State {
+    /// Enters `phase` and counts what it asks for.
+    pub(super) fn wait(&mut self, phase: Phase) -> Task {
+        let task = phase.task().expect("the engine never waits idle");
+        let Shared { counts, at, .. } = &mut self.shared;
+        if phase.asks_for_f() {
+            counts.evaluations += 1;
+            counts.evaluations_in_iteration += 1;
+            at.evaluated_last = false;
+        }
+        if let Task::Evaluate | Task::Gradient = task {
+            counts.gradients += 1;
+        }
+        self.phase = phase;
+        task
+    }
 }

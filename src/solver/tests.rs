@@ -1,11 +1,14 @@
 //! The paper's conditions, checked inside the engine on random problems with kinks.
 
+use super::method::Method;
 use super::state::{Phase, State};
 use super::workspace::Layout;
-use super::{Engine, Point};
+use super::{Engine, Parts, Point};
 use crate::bounds::{Bounds, Group, Interval, LANES, mark_bounds};
 use crate::curvature::Shape;
-use crate::linalg::{largest_magnitude, short_dot};
+use crate::linalg::plain::vectors::largest_magnitude;
+use crate::linalg::reduction::Reducer;
+use crate::linalg::short_dot;
 use crate::options::Options;
 use crate::status::Task;
 use crate::testing::Random;
@@ -20,13 +23,21 @@ fn solve(settings: &str, seed: u64, mut watch: impl FnMut(&mut Engine, Task)) {
     let mut options = Options::default();
     options.parse(&format!("{settings} memory={m} max_iterations=60")).unwrap();
 
-    let layout = Layout { columns: m, shape: Shape { n, pairs: m, exact: options.published(), pool: m * n } };
+    let layout = Layout {
+        columns: m,
+        shape: Shape { n, pairs: m, form: Method::first(&options).form(), pool: m * n },
+    };
     let (mut reals, mut lower_g) = (vec![f64::NAN; layout.reals()], vec![[0; 8]; n]);
     let mut groups = vec![Group::default(); n.div_ceil(LANES)];
     mark_bounds(&mut groups, n, |_| BOX);
     let (mut state, lower, upper) = (State::default(), vec![BOX.lower; n], vec![BOX.upper; n]);
     let space = layout.split(&mut reals, &mut lower_g, &mut groups);
-    let mut engine = Engine { state: &mut state, space, bounds: Bounds { lower: &lower, upper: &upper } };
+    let mut engine = Engine {
+        state: &mut state,
+        space,
+        bounds: Bounds { lower: &lower, upper: &upper },
+        reducer: &Reducer::alone(n),
+    };
 
     let (mut x, mut f, mut g) = (random.vector(n), 0.0, vec![0.0; n]);
     let mut task = engine.start(options, false, &mut x);
@@ -56,13 +67,16 @@ fn correction_never_loses_the_way_down() {
     let mut corrections = 0;
     for seed in 0..200 {
         solve("strategy=paper variant=3", seed, |engine, task| {
-            if task == Task::NewIterate && engine.state.projected_gradient > 0.0 {
-                let (theta, before) = (engine.state.scaling.theta, engine.state.counts.corrections);
-                let direction = engine.choose_direction(theta, 1.0, &mut engine.space.x.to_vec());
-                assert!(!direction.blocked && short_dot(engine.space.g, engine.space.p) < 0.0, "seed {seed}");
-                assert_eq!(feasible(engine.space.x, engine.space.p), engine.space.p);
-                corrections += engine.state.counts.corrections - before;
-                engine.bind_to_gradient();
+            if task == Task::NewIterate && engine.state.shared.at.projected_gradient > 0.0 {
+                let Parts { mut run, method: Method::Published(method), .. } = engine.parts() else {
+                    panic!()
+                };
+                let (before, mut trial) = (run.counts.corrections, run.iterate.x.to_vec());
+                let direction = method.direction(&mut run, &mut trial);
+                assert!(!direction.blocked && short_dot(run.iterate.g, run.line.p) < 0.0, "seed {seed}");
+                assert_eq!(feasible(run.iterate.x, run.line.p), run.line.p);
+                corrections += run.counts.corrections - before;
+                run.bind_to_gradient();
             }
         });
     }
@@ -77,21 +91,27 @@ fn every_accepted_step_meets_the_line_search_conditions() {
             let mut origin = (Vec::new(), 0.0, Vec::new());
             solve(&format!("strategy={strategy} variant={} c1=0.01", 1 + seed % 4), seed, |engine, task| {
                 let (state, space) = (&*engine.state, &engine.space);
-                if state.phase.is_searching() && state.search.trials == 1 {
-                    origin = (space.x.to_vec(), state.f, space.g.to_vec());
+                if state.phase.is_searching() && state.shared.bracket.trials == 1 {
+                    origin = (space.x.to_vec(), state.shared.at.f, space.g.to_vec());
                 } else if state.phase == Phase::Probe {
                     // A search that grows out of a probe has the probe's slope, not the gradient's.
                     origin.0.clear();
                 } else if task == Task::NewIterate && !origin.0.is_empty() {
-                    let ((x0, f0, g0), step) = (&origin, state.search.step);
+                    let ((x0, f0, g0), step) = (&origin, state.shared.bracket.step);
                     let slope = short_dot(g0, &feasible(x0, space.p));
                     let off_path: Vec<f64> =
                         (0..x0.len()).map(|i| BOX.clip(x0[i] + step * space.p[i]) - space.x[i]).collect();
-                    assert!(largest_magnitude(&off_path) < 1e-15 && slope < 0.0);
-                    assert!(state.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9), "Armijo, seed {seed}");
+                    assert!(largest_magnitude(&off_path, engine.reducer) < 1e-15 && slope < 0.0);
+                    assert!(
+                        state.shared.at.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9),
+                        "Armijo, seed {seed}"
+                    );
                     if short_dot(space.g, &feasible(space.x, space.p)) < 0.9 * slope * (1.0 + 1e-9) {
                         // Allowed only as the lower end of a bracket that is spent.
-                        assert!(step == state.search.lower && state.search.bracketed(), "Wolfe, seed {seed}");
+                        assert!(
+                            step == state.shared.bracket.lower && state.shared.bracket.is_closed(),
+                            "Wolfe, seed {seed}"
+                        );
                         settled += 1;
                     }
                     steps += 1;
@@ -108,6 +128,9 @@ fn every_accepted_step_meets_the_line_search_conditions() {
 #[test]
 fn the_published_theta_is_taken_afresh_each_iteration() {
     solve("strategy=paper", 1, |engine, _| {
-        assert_eq!(engine.state.scaling.theta, largest_magnitude(engine.space.g).clamp(1.0, 1e8));
+        assert_eq!(
+            engine.state.method.theta(),
+            largest_magnitude(engine.space.g, engine.reducer).clamp(1.0, 1e8)
+        );
     });
 }

@@ -9,13 +9,11 @@
 //! where programs written for L-BFGS-B look for them.
 
 use crate::bounds::Group;
-use crate::curvature::{Model, Shape, carve};
-
-/// A double that need not be aligned, so that it can lie in an integer array.
-pub type LooseReal = [u8; 8];
+use crate::curvature::{Arrays, Shape, carve};
+use crate::linalg::plain::vectors::LooseReal;
 
 pub struct Workspace<'a> {
-    pub model: Model<'a>,
+    pub model: Arrays<'a>,
     /// The iterate.
     pub x: &'a mut [f64],
     /// The gradient there, as the caller gave it.
@@ -52,6 +50,6 @@ impl Layout {
         let (shape, n) = (self.shape, self.shape.n);
         let [s, pool, small, g, p, h, x] =
             carve(reals, [self.columns * n, shape.pool, shape.small(), n, n, n, n]);
-        Workspace { model: Model { shape, s, pool, small }, x, g, p, h, lower_g, groups }
+        Workspace { model: Arrays { shape, s, pool, small }, x, g, p, h, lower_g, groups }
     }
 }

@@ -3,23 +3,16 @@
 use std::ffi::c_int;
 
 use super::log::Log;
+use super::message::{Message, set};
 use super::setup::{self, Sizes};
 use super::slots::{Slots, damaged, no_run};
 use crate::bounds::{Bounds, Group, mark_bounds};
 use crate::error::{Result, ensure, error};
+use crate::linalg::plain::vectors::LooseReal;
+use crate::linalg::reduction::Reducer;
 use crate::solver::state::{Phase, State};
-use crate::solver::workspace::LooseReal;
 use crate::solver::{Engine, Point};
 use crate::status::{Status, Task};
-
-/// A Fortran `character*60`.
-pub type Message = [u8; 60];
-
-#[inline]
-pub fn set(message: &mut Message, text: &str) {
-    *message = [b' '; 60];
-    message[..text.len()].copy_from_slice(text.as_bytes());
-}
 
 /// An error that comes back in stays as it is.
 pub fn wants_service(task: &Message) -> bool {
@@ -32,16 +25,22 @@ pub struct Arrays<'a> {
     pub lower_g: &'a mut [LooseReal],
     pub groups: &'a mut [Group],
     pub bounds: Bounds<'a>,
+    pub reducer: Reducer,
 }
 
 impl Arrays<'_> {
     #[inline(always)]
     fn engine<'e>(&'e mut self, sizes: Sizes, state: &'e mut State) -> Result<Engine<'e>> {
         let layout = sizes.layout(&state.options)?;
-        if state.phase != Phase::Idle && !state.ring.fits(layout.shape) {
+        if state.phase != Phase::Idle && !state.shared.ring.fits(layout.shape) {
             return Err(damaged());
         }
-        Ok(Engine { state, space: layout.split(self.reals, self.lower_g, self.groups), bounds: self.bounds })
+        Ok(Engine {
+            state,
+            space: layout.split(self.reals, self.lower_g, self.groups),
+            bounds: self.bounds,
+            reducer: &self.reducer,
+        })
     }
 }
 
@@ -115,11 +114,11 @@ impl Call<'_> {
             state.options.gtol = if fixed_gtol { state.options.gtol } else { self.gtol() };
             self.slots.begin(sizes, fixed_gtol);
         }
-        let (options, iterations) = (state.options, state.counts.iterations);
+        let (options, iterations) = (state.options, state.shared.counts.iterations);
         mark_bounds(self.arrays.groups, sizes.n, interval);
         let mut engine = self.arrays.engine(sizes, &mut state)?;
         engine.start(options, resuming, self.point.x);
-        engine.state.counts.iterations = iterations;
+        engine.state.shared.counts.iterations = iterations;
 
         let (bounded, boxed) = (kinds.iter().any(|&kind| kind != 0), kinds.iter().all(|&kind| kind == 2));
         if !resuming {
@@ -133,9 +132,9 @@ impl Call<'_> {
 
     #[inline]
     fn advance(&mut self, state: &mut State, task: &mut Message) -> Result<()> {
-        let (phase, counts, evaluated) = (state.phase, state.counts, task.starts_with(b"FG"));
+        let (phase, counts, evaluated) = (state.phase, state.shared.counts, task.starts_with(b"FG"));
         let mut engine = self.arrays.engine(self.sizes, state)?;
-        let repeated = phase == Phase::Accepted && !engine.state.evaluated_last;
+        let repeated = phase == Phase::Accepted && !engine.state.shared.at.evaluated_last;
         let in_order = phase != Phase::Idle && evaluated == (phase != Phase::Accepted || repeated);
         ensure!(in_order, Order, "TASK IS NOT THE ONE LAST RETURNED");
         let next = if repeated {
@@ -149,10 +148,11 @@ impl Call<'_> {
         // Callers keep results of their last evaluation, so it must be at the point that is reported.
         if let Task::NewIterate | Task::Done(_) = next {
             let answered = repeated || matches!(phase, Phase::Done(_));
-            engine.state.evaluated_last |= answered || engine.has_spent_budget();
-            if !engine.state.evaluated_last {
-                engine.state.counts.evaluations += 1;
-                engine.state.counts.evaluations_in_iteration += 1;
+            engine.state.shared.at.evaluated_last |=
+                answered || engine.state.shared.counts.has_spent(&engine.state.options);
+            if !engine.state.shared.at.evaluated_last {
+                engine.state.shared.counts.evaluations += 1;
+                engine.state.shared.counts.evaluations_in_iteration += 1;
                 set(task, "FG_LNSRCH");
                 return Ok(());
             }
@@ -172,13 +172,14 @@ impl Call<'_> {
     /// Leaves the task and the point as they are, except that "STOP: CPU" returns to the iterate.
     #[cold]
     fn stop(&mut self, state: &mut State, task: &Message) -> Result<()> {
-        let engine = self.arrays.engine(self.sizes, state)?;
+        let mut engine = self.arrays.engine(self.sizes, state)?;
         let phase = engine.state.phase;
-        if phase.has_iterate() && !engine.state.f.is_nan() && &task[6..9] == b"CPU" {
+        if phase.has_iterate() && !engine.state.shared.at.f.is_nan() && &task[6..9] == b"CPU" {
             engine.hand_back(&mut self.point);
         }
         if !matches!(phase, Phase::Idle | Phase::Done(_)) {
-            (engine.state.phase, engine.state.evaluated_last) = (Phase::Done(Status::Stopped), true);
+            (engine.state.phase, engine.state.shared.at.evaluated_last) =
+                (Phase::Done(Status::Stopped), true);
             self.log.summary(&engine, task, Status::Stopped);
         }
         Ok(())

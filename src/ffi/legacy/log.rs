@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::fmt;
 
-use super::call::Message;
+use super::message::Message;
 use super::setup::Sizes;
 use crate::bounds::{LANES, bit};
 use crate::ffi::guard::print_line;
@@ -59,7 +59,7 @@ impl Log {
 
     #[cold]
     fn write_progress(self, phase: Phase, before: &Counts, engine: &Engine) {
-        let (state, counts, space) = (&*engine.state, &engine.state.counts, &engine.space);
+        let (state, counts, space) = (&*engine.state, &engine.state.shared.counts, &engine.space);
         if counts.restarts > before.restarts {
             say!("The descent has halted; starting afresh without the stored pairs.");
         }
@@ -69,11 +69,11 @@ impl Log {
         let first = !phase.has_iterate() && state.phase.has_iterate();
         let stepped = counts.iterations > before.iterations;
         if stepped && self.0 >= EVERY_ITERATION {
-            let terrain = if state.scaling.kinked() { "kinked" } else { "smooth" };
+            let surface = if state.shared.kinks.is_kinked() { "kinked" } else { "smooth" };
             say!(
-                "Iteration {}: {terrain}, theta = {:.3}",
+                "Iteration {}: {surface}, theta = {:.3}",
                 counts.iterations,
-                Scientific(state.scaling.theta)
+                Scientific(state.method.theta())
             );
             say!(
                 "  {} variables free, {} held on a bound",
@@ -83,7 +83,7 @@ impl Log {
             say!(
                 "  line search: {} evaluations, step {:.3}",
                 counts.evaluations_in_iteration,
-                Scientific(state.search.step)
+                Scientific(state.shared.bracket.step)
             );
         }
         if state.phase == Phase::Accepted && self.0 >= ACTIVE_SET {
@@ -105,7 +105,8 @@ impl Log {
         if first
             || (stepped && (self.0 >= EVERY_ITERATION || counts.iterations.is_multiple_of(self.0 as usize)))
         {
-            let (f, projected) = (Scientific(state.f), Scientific(state.projected_gradient));
+            let (f, projected) =
+                (Scientific(state.shared.at.f), Scientific(state.shared.at.projected_gradient));
             say!("At iterate {:4}    f= {f:12.5}    |proj g|= {projected:12.5}", counts.iterations);
         }
         if stepped && self.0 >= VECTORS {
@@ -119,7 +120,7 @@ impl Log {
         if self.0 < 0 {
             return;
         }
-        let (state, counts, x) = (&*engine.state, &engine.state.counts, &*engine.space.x);
+        let (state, counts, x) = (&*engine.state, &engine.state.shared.counts, &*engine.space.x);
         say!("Tit: iterations. Tnf: evaluations. Tnint: always 0, as there is no Cauchy search.");
         say!("Skip: pairs skipped. Nact: bounds active. Projg: projected gradient. F: value.");
         say!("       N     Tit     Tnf  Tnint   Skip     Nact       Projg           F");
@@ -131,20 +132,23 @@ impl Log {
             0,
             counts.skipped_pairs,
             counts.active,
-            Scientific(state.projected_gradient),
-            Scientific(state.f),
+            Scientific(state.shared.at.projected_gradient),
+            Scientific(state.shared.at.f),
         );
         if self.0 >= ACTIVE_SET {
             vector("X", x.len(), |i| x[i]);
         }
         if self.0 > 0 {
-            say!("F = {:.16}", Scientific(state.f));
+            say!("F = {:.16}", Scientific(state.shared.at.f));
         }
         self.ending(task);
         if let Some(cause) = status.text().strip_prefix("ABNORMAL: ") {
             say!("Cause: {cause}.");
         } else if status == Status::Stationary {
-            let (norm, radius) = (Scientific(state.stationarity.norm), Scientific(state.stationarity.radius));
+            let (norm, radius) = (
+                Scientific(state.shared.at.stationarity.norm),
+                Scientific(state.shared.at.stationarity.radius),
+            );
             say!("At a kink: the gradients within {radius:.1} of x combine to {norm:.1}.");
         }
     }

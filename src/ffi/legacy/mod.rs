@@ -2,6 +2,7 @@
 
 mod call;
 mod log;
+mod message;
 mod setup;
 mod slots;
 mod timer;
@@ -12,8 +13,10 @@ use super::guard::{array, array_mut, contain, point, scalar};
 use crate::bounds::{Bounds, LANES};
 use crate::error::{Result, ensure};
 use crate::linalg::environment::quietly;
-use call::{Arrays, Call, Message};
+use crate::linalg::reduction::Reducer;
+use call::{Arrays, Call};
 use log::Log;
+use message::Message;
 use setup::Sizes;
 use slots::Slots;
 
@@ -83,7 +86,7 @@ pub unsafe extern "C" fn setulb_(
                 factr,
                 pgtol,
                 point: point(len, x, f, g)?,
-                arrays: Arrays { reals, lower_g, groups, bounds },
+                arrays: Arrays { reals, lower_g, groups, bounds, reducer: Reducer::alone(len) },
                 slots: Slots {
                     isave: scalar("isave", isave.cast())?,
                     dsave: scalar("dsave", dsave.cast())?,
@@ -102,7 +105,7 @@ pub unsafe extern "C" fn setulb_(
             Ok(())
         };
         if let Err(error) = quietly(|| contain(&mut serve)) {
-            call::set(task, crate::text::Text::<61>::new(format_args!("ERROR: {error}")).as_str());
+            message::set(task, crate::text::Text::<61>::new(format_args!("ERROR: {error}")).as_str());
             log.ending(task);
         }
     }

@@ -6,6 +6,7 @@ use crate::bounds::{Bounds, Flaw, Interval};
 use crate::curvature::Shape;
 use crate::error::{Error, Result, ensure, error};
 use crate::options::{Memory, Options};
+use crate::solver::method::Method;
 use crate::solver::workspace::Layout;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -36,7 +37,7 @@ impl Sizes {
         let Self { n, m } = self;
         let pairs = if let Memory::Pairs(pairs) = options.memory() { pairs } else { m };
         ensure!(pairs <= m, Option, "NQN_OPTIONS: memory = {pairs} exceeds m = {m}");
-        let mut shape = Shape { n, pairs, exact: options.published(), pool: 0 };
+        let mut shape = Shape { n, pairs, form: Method::first(options).form(), pool: 0 };
         shape.pool = m * n + 11 * m * m - shape.small();
         let fits = options.memory() != Memory::Full || shape.pairs_beside_factor() > 0;
         ensure!(fits, Option, "NQN_OPTIONS: memory = full needs a larger m");

@@ -111,7 +111,7 @@ impl Slots<'_> {
         if !state.exchange(&mut Load(self)) {
             return Err(damaged());
         }
-        state.counts.evaluations += usize::from(state.phase == Phase::Start);
+        state.shared.counts.evaluations += usize::from(state.phase == Phase::Start);
         Ok(())
     }
 
@@ -120,7 +120,7 @@ impl Slots<'_> {
         let _ = state.exchange(&mut Store(self));
 
         // What follows is for the caller to read, and derives from the above.
-        let (ring, counts) = (&state.ring, &state.counts);
+        let (ring, counts) = (&state.shared.ring, &state.shared.counts);
         let newest = if ring.head == 0 { ring.count } else { ring.head };
         // SciPy reads min(isave(31), m) columns, so a shortened ring reports only what it holds.
         let stored = if ring.capacity < sizes.m { ring.count } else { ring.total };
@@ -134,7 +134,7 @@ impl Slots<'_> {
         if state.phase == Phase::Start {
             self.put(EVALUATIONS_SLOT, 0);
         }
-        self.dsave[4 - 1] = state.search.length_squared.sqrt();
+        self.dsave[4 - 1] = state.shared.bracket.length_squared.sqrt();
     }
 }
 

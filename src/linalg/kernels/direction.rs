@@ -3,10 +3,11 @@
 use fearless_simd::prelude::*;
 
 use super::products::multiply;
-use super::step::clip;
 use super::{BLOCK, Columns, blocks};
-use crate::bounds::{Bounds, Group};
-use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
+use crate::bounds::Group;
+use crate::linalg::Origin;
+use crate::linalg::reduction::Reducer;
+use crate::linalg::simd::{Lanes, Vector, bits, clip, totals, vectorized};
 
 /// A linear combination of columns, with the coefficients by slot.
 #[derive(Clone, Copy)]
@@ -54,11 +55,11 @@ pub fn seed_half(
     g: &[f64],
     groups: &[Group],
     p: &mut [f64],
-    mut products: Option<&mut [f64]>,
+    mut products: Option<(&mut [f64], &Reducer)>,
 ) {
     let (y, scale) = (ya.columns, 1.0 / seed.theta);
     let (g, p, diagonal) = (&g[..y.n], &mut p[..y.n], seed.diagonal.map(|h| &h[..y.n]));
-    products.iter_mut().for_each(|products| products.fill(0.0));
+    products.iter_mut().for_each(|(products, _)| products.fill(0.0));
     vectorized!(simd => for block in blocks(groups.len(), BLOCK) {
         for k in block.clone() {
             let mut q = simd.all(0.0);
@@ -70,7 +71,7 @@ pub fn seed_half(
             }
             simd.store(p, k, simd.only(simd.mask(!groups[k].wanted), q));
         }
-        if let Some(products) = &mut products {
+        if let Some((products, _)) = &mut products {
             multiply(
                 simd,
                 y,
@@ -83,6 +84,9 @@ pub fn seed_half(
             );
         }
     });
+    if let Some((products, reducer)) = products {
+        reducer.sum_each(products);
+    }
 }
 
 /// What [`complete`] learns about p̄ = T(x, p).
@@ -102,12 +106,10 @@ pub struct Direction {
     pub moves: bool,
 }
 
-/// The point that a direction starts from.
-#[derive(Clone, Copy)]
-pub struct Origin<'a> {
-    pub x: &'a [f64],
-    pub g: &'a [f64],
-    pub bounds: Bounds<'a>,
+impl Direction {
+    pub fn descends(&self) -> bool {
+        self.slope < 0.0 && self.slope.is_finite() && self.length_squared.is_finite()
+    }
 }
 
 /// p ← T(x, p + Sb) outside the wanted set, and `trial` ← P(x + `step`·p). Variables that T stops join
@@ -124,7 +126,7 @@ pub fn complete(
 ) -> Direction {
     let n = sb.columns.n;
     let (x, g, p, trial) = (&origin.x[..n], &origin.g[..n], &mut p[..n], &mut trial[..n]);
-    vectorized!(simd => {
+    let (sums, maxima) = vectorized!(simd => {
         let [mut slope, mut blocked_slope, mut length_squared, mut max_step] = [simd.all(0.0); 4];
         let (mut any_blocked, mut any_moves) = (0, 0);
         for (k, group) in groups.iter_mut().enumerate() {
@@ -150,14 +152,11 @@ pub fn complete(
             simd.store(p, k, feasible);
             simd.store(trial, k, point);
         }
-        Direction {
-            slope: slope.reduce_sum(),
-            blocked_slope: blocked_slope.reduce_sum(),
-            blocked: any_blocked != 0,
-            length_squared: length_squared.reduce_sum(),
-            // Rounded up, so that the last variable lands on its bound and not a hair short of it.
-            max_step: max_step.reduce_max() * (1.0 + 8.0 * f64::EPSILON),
-            moves: any_moves != 0,
-        }
-    })
+        (totals([slope, blocked_slope, length_squared]), [max_step.reduce_max(), any_blocked.into(), any_moves.into()])
+    });
+    let ([slope, blocked_slope, length_squared], [max_step, blocked, moves]) =
+        origin.reducer.combine(sums, maxima);
+    // Rounded up, so that the last variable lands on its bound and not a hair short of it.
+    let max_step = max_step * (1.0 + 8.0 * f64::EPSILON);
+    Direction { slope, blocked_slope, blocked: blocked > 0.0, length_squared, max_step, moves: moves > 0.0 }
 }

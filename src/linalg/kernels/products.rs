@@ -6,6 +6,8 @@ use fearless_simd::prelude::*;
 
 use super::{BLOCK, Columns, blocks};
 use crate::bounds::Group;
+use crate::linalg::plain::vectors::Rows;
+use crate::linalg::reduction::Reducer;
 use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
 
 /// Passes `sink` the products of each column in `ages` with V vectors, summed over the groups `rows`.
@@ -71,6 +73,7 @@ pub fn with_change_and_gradient(
     columns: Columns,
     groups: &[Group],
     (y, g): (&[f64], &[f64]),
+    reducer: &Reducer,
     (with_y, with_g): (&mut [f64], &mut [f64]),
 ) {
     let (y, g) = (&y[..columns.n], &g[..columns.n]);
@@ -94,6 +97,8 @@ pub fn with_change_and_gradient(
             },
         );
     });
+    reducer.sum_each(with_y);
+    reducer.sum_each(with_g);
 }
 
 /// The products of the columns in `ages` with `v`, over the finite entries of `v` in the rows that
@@ -102,7 +107,8 @@ pub fn with_vector(
     columns: Columns,
     ages: Range<usize>,
     v: &[f64],
-    (groups, rows): (&[Group], fn(Group) -> u8),
+    (groups, rows): Rows,
+    reducer: &Reducer,
     products: &mut [f64],
 ) {
     vectorized!(simd => multiply(
@@ -115,6 +121,7 @@ pub fn with_vector(
         #[inline(always)]
         |age, [product]| products[age - ages.start] = product,
     ));
+    reducer.sum_each(&mut products[..ages.len()]);
 }
 
 /// Which entries of a Gram matrix are kept.
@@ -134,40 +141,43 @@ pub fn move_rows(
     groups: &[Group],
     sign: f64,
     part: Part,
+    reducer: &Reducer,
     (gram, stride): (&mut [f64], usize),
 ) {
-    vectorized!(simd => for block in blocks(groups.len(), u64::BITS as usize) {
-        let mut touched = SetBits { first: block.start, bits: 0 };
-        for k in block {
-            let changed = groups[k].active ^ groups[k].wanted;
-            if changed != 0 {
-                let mut size = simd.all(0.0);
-                for slot in 0..a.count {
-                    size += simd.load(a.slot(slot), k).abs();
+    reducer.accumulate(gram, |gram| {
+        vectorized!(simd => for block in blocks(groups.len(), u64::BITS as usize) {
+            let mut touched = SetBits { first: block.start, bits: 0 };
+            for k in block {
+                let changed = groups[k].active ^ groups[k].wanted;
+                if changed != 0 {
+                    let mut size = simd.all(0.0);
+                    for slot in 0..a.count {
+                        size += simd.load(a.slot(slot), k).abs();
+                    }
+                    touched.bits |= u64::from(bits(size.simd_gt(0.0)) & changed != 0) << (k - touched.first);
                 }
-                touched.bits |= u64::from(bits(size.simd_gt(0.0)) & changed != 0) << (k - touched.first);
             }
-        }
-        if touched.bits == 0 {
-            continue;
-        }
-        for i in 0..a.count {
-            let (column, row) = (a.age(i), &mut gram[i * stride..]);
-            multiply(
-                simd,
-                b,
-                if part == Part::Whole { 0..b.count } else { i..b.count },
-                touched.clone(),
-                #[inline(always)]
-                |k| {
-                    let Group { active, wanted, .. } = groups[k];
-                    let v = simd.only(simd.mask(active ^ wanted), simd.load(column, k));
-                    [simd.mask(wanted).select(-v, v)]
-                },
-                #[inline(always)]
-                |j, [change]| row[j] += sign * change,
-            );
-        }
+            if touched.bits == 0 {
+                continue;
+            }
+            for i in 0..a.count {
+                let (column, row) = (a.age(i), &mut gram[i * stride..]);
+                multiply(
+                    simd,
+                    b,
+                    if part == Part::Whole { 0..b.count } else { i..b.count },
+                    touched.clone(),
+                    #[inline(always)]
+                    |k| {
+                        let Group { active, wanted, .. } = groups[k];
+                        let v = simd.only(simd.mask(active ^ wanted), simd.load(column, k));
+                        [simd.mask(wanted).select(-v, v)]
+                    },
+                    #[inline(always)]
+                    |j, [change]| row[j] += sign * change,
+                );
+            }
+        })
     });
 }
 

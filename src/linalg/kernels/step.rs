@@ -2,18 +2,21 @@
 
 use fearless_simd::prelude::*;
 
-use super::direction::Origin;
 use crate::bounds::{Group, LANES};
-use crate::linalg::simd::{Lanes, Vector, bits, vectorized};
+use crate::linalg::Origin;
+use crate::linalg::simd::{Lanes, Vector, bits, clip, totals, vectorized};
 
 /// The path α ↦ P(x + αp).
 #[derive(Clone, Copy)]
 pub struct Ray<'a> {
     pub origin: Origin<'a>,
     pub p: &'a [f64],
-    /// Whether P stops nine tenths of the way to each bound.
-    pub shy: bool,
+    /// Whether P stops short of each bound.
+    pub interior: bool,
 }
+
+/// How much of the way to a bound an interior path may go.
+const FRACTION_TO_BOUNDARY: f64 = 0.9;
 
 type Limits<S> = (Vector<S>, Vector<S>);
 
@@ -21,24 +24,21 @@ impl Ray<'_> {
     /// What P clips group `k` to, given its bounds.
     #[inline(always)]
     fn limits<S: Simd>(&self, simd: S, k: usize, (lower, upper): Limits<S>) -> Limits<S> {
-        if !self.shy {
+        if !self.interior {
             return (lower, upper);
         }
         let x = simd.load(self.origin.x, k);
-        ((lower - x).mul_add(0.9, x).max(lower), (upper - x).mul_add(0.9, x).min(upper))
+        (
+            (lower - x).mul_add(FRACTION_TO_BOUNDARY, x).max(lower),
+            (upper - x).mul_add(FRACTION_TO_BOUNDARY, x).min(upper),
+        )
     }
-}
-
-/// The projection P. It comes after all arithmetic, so rounding cannot leave the box.
-#[inline(always)]
-pub(super) fn clip<S: Simd>(x: Vector<S>, lower: Vector<S>, upper: Vector<S>) -> Vector<S> {
-    x.max(lower).min(upper)
 }
 
 /// `trial` ← P(x + `step`·p). Returns whether that differs from x.
 pub fn trial_point(ray: Ray, groups: &[Group], step: f64, trial: &mut [f64]) -> bool {
     let (x, p) = (&ray.origin.x[..trial.len()], &ray.p[..trial.len()]);
-    vectorized!(simd => {
+    let moves = vectorized!(simd => {
         let mut moves = 0;
         for (k, &group) in groups.iter().enumerate() {
             let (x, (lower, upper)) = (simd.load(x, k), ray.limits(simd, k, simd.load_bounds(ray.origin.bounds, group, k)));
@@ -47,7 +47,8 @@ pub fn trial_point(ray: Ray, groups: &[Group], step: f64, trial: &mut [f64]) -> 
             simd.store(trial, k, point);
         }
         moves != 0
-    })
+    });
+    ray.origin.reducer.any(moves)
 }
 
 /// T(x, p).
@@ -59,7 +60,7 @@ fn feasible_part<S: Simd>(simd: S, x: Vector<S>, p: Vector<S>, (lower, upper): L
 /// gᵀT(x, p) at a trial point: all that a rejected trial has to tell.
 pub fn slope_at(ray: Ray, groups: &[Group], x: &[f64], g: &[f64]) -> f64 {
     let (g, p) = (&g[..x.len()], &ray.p[..x.len()]);
-    vectorized!(simd => {
+    let slope = vectorized!(simd => {
         let mut slope = simd.all(0.0);
         for (k, &group) in groups.iter().enumerate() {
             let bounds = ray.limits(simd, k, simd.load_bounds(ray.origin.bounds, group, k));
@@ -67,7 +68,8 @@ pub fn slope_at(ray: Ray, groups: &[Group], x: &[f64], g: &[f64]) -> f64 {
             slope = simd.only(p.simd_ne(0.0), simd.load(g, k)).mul_add(p, slope);
         }
         slope.reduce_sum()
-    })
+    });
+    ray.origin.reducer.sum(slope)
 }
 
 /// What [`examine`] learns about a point (x, g), and the pair s = x − x₀, y = g − g₀ that leads to it.
@@ -107,7 +109,7 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
     let n = x.len();
     let (x0, g0, p, diagonal, g) =
         (&ray.origin.x[..n], &ray.origin.g[..n], &ray.p[..n], &diagonal[..n], &g[..n]);
-    vectorized!(simd => {
+    let (sums, maxima) = vectorized!(simd => {
         let [mut slope, mut projected, mut largest, mut linear, mut sy, mut sy_abs] = [simd.all(0.0); 6];
         let [mut ss, mut yy_all, mut yy, mut ss_scaled, mut yy_scaled] = [simd.all(0.0); 5];
         let mut not_finite = 0;
@@ -136,22 +138,27 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
             ss_scaled = simd.only(moved, s / h).mul_add(s, ss_scaled);
             yy_scaled = (y_moved * h).mul_add(y_moved, yy_scaled);
         }
-        let ss = ss.reduce_sum();
-        Step {
-            finite: not_finite == 0 && ss.is_finite(),
-            slope: slope.reduce_sum(),
-            projected_gradient: projected.reduce_max(),
-            largest_gradient: largest.reduce_max(),
-            linear_change: linear.reduce_sum(),
-            sy: sy.reduce_sum(),
-            sy_abs: sy_abs.reduce_sum(),
-            ss,
-            yy_all: yy_all.reduce_sum(),
-            yy: yy.reduce_sum(),
-            ss_scaled: ss_scaled.reduce_sum(),
-            yy_scaled: yy_scaled.reduce_sum(),
-        }
-    })
+        (
+            totals([slope, linear, sy, sy_abs, ss, yy_all, yy, ss_scaled, yy_scaled]),
+            [projected.reduce_max(), largest.reduce_max(), not_finite.into()],
+        )
+    });
+    let (sums, [projected_gradient, largest_gradient, not_finite]) = ray.origin.reducer.combine(sums, maxima);
+    let [slope, linear_change, sy, sy_abs, ss, yy_all, yy, ss_scaled, yy_scaled] = sums;
+    Step {
+        finite: not_finite == 0.0 && ss.is_finite(),
+        slope,
+        projected_gradient,
+        largest_gradient,
+        linear_change,
+        sy,
+        sy_abs,
+        ss,
+        yy_all,
+        yy,
+        ss_scaled,
+        yy_scaled,
+    }
 }
 
 /// The range of the diagonal: far beyond any real scaling, and far from overflow.

@@ -1,15 +1,16 @@
 //! Each kernel against its definition in plain loops, on every instruction set and for ragged sizes.
 
 use super::Columns;
-use super::direction::{Combination, Origin, Seed, complete, seed_half};
+use super::direction::{Combination, Seed, complete, seed_half};
 use super::products::{Part, move_rows, with_change_and_gradient, with_vector};
 use super::rows::{axpy, dot, rotate};
 use super::step::{Adaptation, Ray, advance, examine, slope_at, trial_point};
 use crate::bounds::{Bounds, Group, Interval, LANES, bit, is_wanted, mark_bounds};
 use crate::linalg::lapack::Rotation;
-use crate::linalg::short_dot;
+use crate::linalg::reduction::Reducer;
 use crate::linalg::simd::testing::on_every_level;
 use crate::linalg::simd::vectorized;
+use crate::linalg::{Origin, short_dot};
 use crate::testing::Random;
 
 /// A point with about half of its variables on a bound, and all else random.
@@ -26,6 +27,7 @@ struct Case {
     s: Vec<f64>,
     y: Vec<f64>,
     coefficients: Vec<f64>,
+    reducer: Reducer,
 }
 
 impl Case {
@@ -46,7 +48,7 @@ impl Case {
         let x = (0..n).map(|i| bounds.of(&groups, i).clip(random.uniform(-1.0, 1.0))).collect();
         let h = (0..n).map(|_| random.uniform(0.5, 2.0)).collect();
         let [g, p, s, y, coefficients] = [n, n, n * m, n * m, m].map(|len| random.vector(len));
-        Self { n, m, lower, upper, groups, x, g, p, h, s, y, coefficients }
+        Self { n, m, lower, upper, groups, x, g, p, h, s, y, coefficients, reducer: Reducer::alone(n) }
     }
 
     fn columns<'a>(&self, data: &'a [f64]) -> Columns<'a> {
@@ -54,7 +56,12 @@ impl Case {
     }
 
     fn origin(&self) -> Origin<'_> {
-        Origin { x: &self.x, g: &self.g, bounds: Bounds { lower: &self.lower, upper: &self.upper } }
+        Origin {
+            x: &self.x,
+            g: &self.g,
+            bounds: Bounds { lower: &self.lower, upper: &self.upper },
+            reducer: &self.reducer,
+        }
     }
 
     fn interval(&self, i: usize) -> Interval {
@@ -108,10 +115,10 @@ fn products() {
         let by_age =
             |product: &dyn Fn(&[f64]) -> f64| (0..c.m).map(|age| product(s.age(age))).collect::<Vec<_>>();
         let (mut with_p, mut with_g) = (vec![7.0; c.m], vec![7.0; c.m]);
-        with_change_and_gradient(s, &c.groups, (&c.p, &c.g), (&mut with_p, &mut with_g));
+        with_change_and_gradient(s, &c.groups, (&c.p, &c.g), &c.reducer, (&mut with_p, &mut with_g));
         assert_close(&with_p, &by_age(&|s| c.sum(|i| c.unless_active(i, s[i] * c.p[i]))));
         assert_close(&with_g, &by_age(&|s| c.sum(|i| c.unless_wanted(i, s[i] * c.g[i]))));
-        with_vector(s, c.m / 3..c.m, &c.g, (&c.groups, |group| !group.wanted), &mut with_p);
+        with_vector(s, c.m / 3..c.m, &c.g, (&c.groups, |group| !group.wanted), &c.reducer, &mut with_p);
         assert_close(&with_p[..c.m - c.m / 3], &with_g[c.m / 3..]);
     });
 }
@@ -122,7 +129,7 @@ fn moved_rows() {
         let (s, y) = (c.columns(&c.s), c.columns(&c.y));
         for part in [Part::Whole, Part::UpperTriangle] {
             let mut gram = vec![1.0; c.m * c.m];
-            move_rows((s, y), &c.groups, -1.0, part, (&mut gram, c.m));
+            move_rows((s, y), &c.groups, -1.0, part, &c.reducer, (&mut gram, c.m));
             let change = |a: usize, b: usize| {
                 c.sum(|i| (c.unless_wanted(i, 1.0) - c.unless_active(i, 1.0)) * s.age(a)[i] * y.age(b)[i])
             };
@@ -143,7 +150,7 @@ fn first_half_of_a_direction() {
             &c.g,
             &c.groups,
             &mut p,
-            Some(&mut products),
+            Some((&mut products, &c.reducer)),
         );
         assert_close(&p, &c.each(|i| c.unless_wanted(i, (c.combined(&c.y, i) - c.g[i]) * c.h[i] / 4.0)));
         assert_close(&products, &(0..c.m).map(|age| short_dot(y.age(age), &p)).collect::<Vec<_>>());
@@ -180,9 +187,9 @@ fn second_half_of_a_direction() {
 #[test]
 fn a_trial_and_the_move_there() {
     for_all(|c| {
-        let (ray, mut x) = (Ray { origin: c.origin(), p: &c.p, shy: false }, vec![7.0; c.n]);
+        let (ray, mut x) = (Ray { origin: c.origin(), p: &c.p, interior: false }, vec![7.0; c.n]);
         assert!(!trial_point(ray, &c.groups, 0.0, &mut x));
-        trial_point(Ray { shy: true, ..ray }, &c.groups, 0.5, &mut x);
+        trial_point(Ray { interior: true, ..ray }, &c.groups, 0.5, &mut x);
         let reach = |i: usize| (0.5 * c.p[i].abs()).min(0.9 * c.interval(i).room(c.x[i], c.p[i]));
         assert_close(&x, &c.each(|i| c.x[i] + reach(i).copysign(c.p[i])));
         assert_eq!(trial_point(ray, &c.groups, 0.5, &mut x), x != c.x);

@@ -1,0 +1,88 @@
+//! Passes that concern the box and the active sets.
+
+use crate::bounds::{Bounds, Group, LANES, bit, is_wanted};
+use crate::linalg::Origin;
+use crate::linalg::reduction::Reducer;
+
+/// The size of the set that `set` picks from each group.
+pub fn count(groups: &[Group], set: impl Fn(Group) -> u8, reducer: &Reducer) -> usize {
+    reducer.count(groups.iter().map(|&group| set(group).count_ones() as usize).sum())
+}
+
+/// Whether the wanted set differs from the active one.
+pub fn sets_differ(groups: &[Group], reducer: &Reducer) -> bool {
+    reducer.any(groups.iter().fold(0, |any, group| any | (group.active ^ group.wanted)) != 0)
+}
+
+pub fn set_active(groups: &mut [Group], set: impl Fn(Group) -> u8) {
+    groups.iter_mut().for_each(|group| group.active = set(*group));
+}
+
+pub fn set_wanted(groups: &mut [Group], set: impl Fn(Group) -> u8) {
+    groups.iter_mut().for_each(|group| group.wanted = set(*group));
+}
+
+/// x ← P(x).
+pub fn project(x: &mut [f64], bounds: Bounds, groups: &[Group]) {
+    x.iter_mut().enumerate().for_each(|(i, x)| *x = bounds.of(groups, i).clip(*x));
+}
+
+/// p ← T(x, p).
+pub fn keep_feasible(origin: Origin, groups: &[Group], p: &mut [f64]) {
+    for (i, p) in p.iter_mut().enumerate() {
+        *p = origin.bounds.of(groups, i).feasible_part(origin.x[i], *p);
+    }
+}
+
+/// `descent` ← −g, less its outward components where p has nothing for them to cancel.
+pub fn descent_beside(origin: Origin, groups: &[Group], (g, p): (&[f64], &[f64]), descent: &mut [f64]) {
+    for (i, descent) in descent.iter_mut().enumerate() {
+        *descent =
+            if p[i] == 0.0 { origin.bounds.of(groups, i).feasible_part(origin.x[i], -g[i]) } else { -g[i] };
+    }
+}
+
+/// Whether some variable has moved from x onto a bound at `trial`.
+pub fn lands_on_bound(origin: Origin, groups: &[Group], trial: &[f64]) -> bool {
+    let landed = |i: usize| trial[i] != origin.x[i] && origin.bounds.of(groups, i).is_tight(trial[i]);
+    origin.reducer.any((0..trial.len()).any(landed))
+}
+
+/// Makes the wanted set the binding set of `origin.g`, together with what `keep` picks. Returns
+/// ‖T(x, −g)‖∞ and whether the set changed.
+pub fn bind(origin: Origin, groups: &mut [Group], keep: fn(Group) -> u8) -> (f64, bool) {
+    let Origin { x, g, bounds, reducer } = origin;
+    let (mut norm, mut changed) = (0.0, false);
+    for k in 0..groups.len() {
+        let mut wanted = keep(groups[k]);
+        for i in k * LANES..x.len().min((k + 1) * LANES) {
+            let interval = bounds.of(groups, i);
+            let descent = interval.feasible_part(x[i], -g[i]).abs();
+            wanted |= u8::from(interval.is_tight(x[i]) && descent == 0.0) * bit(i);
+            norm = descent.max(norm);
+        }
+        changed |= wanted != groups[k].wanted;
+        groups[k].wanted = wanted;
+    }
+    let ([], [norm, changed]) = reducer.combine([], [norm, changed.into()]);
+    (norm, changed > 0.0)
+}
+
+/// `moved` ← x, but a relative distance `inset` inside each bound on which a derivative outside the wanted
+/// set is not finite. The error is the first such variable that is not on a bound, or with no `inset` the
+/// first of all.
+pub fn leave_infinite_slopes(
+    origin: Origin,
+    groups: &[Group],
+    inset: Option<f64>,
+    moved: &mut [f64],
+) -> Result<(), usize> {
+    moved.copy_from_slice(origin.x);
+    for i in (0..moved.len()).filter(|&i| !origin.g[i].is_finite() && !is_wanted(groups, i)) {
+        let (x, interval) = (origin.x[i], origin.bounds.of(groups, i));
+        let inset = inset.filter(|_| interval.is_tight(x)).ok_or(i)?;
+        let inward = if x <= interval.lower { inset } else { -inset };
+        moved[i] = interval.clip(x + inward * x.abs().max(1.0).min(interval.upper - interval.lower));
+    }
+    Ok(())
+}

@@ -1,0 +1,43 @@
+//! Norms, products and copies of whole vectors.
+
+use crate::bounds::{Group, LANES, bit};
+use crate::linalg::reduction::Reducer;
+use crate::linalg::short_dot;
+
+/// A double that need not be aligned, so that it can lie in an integer array.
+pub type LooseReal = [u8; 8];
+
+/// Picks some variables of each group.
+pub type Rows<'a> = (&'a [Group], fn(Group) -> u8);
+
+pub fn dot(a: &[f64], b: &[f64], reducer: &Reducer) -> f64 {
+    reducer.sum(short_dot(a, b))
+}
+
+/// Σ vᵢ² over the finite entries in `rows`.
+pub fn squared_norm_on(v: &[f64], (groups, rows): Rows, reducer: &Reducer) -> f64 {
+    let counts = |&(i, v): &(usize, &f64)| rows(groups[i / LANES]) & bit(i) != 0 && v.is_finite();
+    reducer.sum(v.iter().enumerate().filter(counts).map(|(_, v)| v * v).sum())
+}
+
+/// ‖v‖∞.
+pub fn largest_magnitude(v: &[f64], reducer: &Reducer) -> f64 {
+    reducer.max(v.iter().fold(0.0, |largest, v| v.abs().max(largest)))
+}
+
+/// The largest |vᵢ|/max(|xᵢ|, 1): the size of a move from x, in which one huge variable hides no other.
+pub fn relative_size(v: &[f64], x: &[f64], reducer: &Reducer) -> f64 {
+    reducer.max(v.iter().zip(x).fold(0.0, |largest, (v, x)| (v.abs() / x.abs().max(1.0)).max(largest)))
+}
+
+pub fn scale(v: &mut [f64], factor: f64) {
+    v.iter_mut().for_each(|v| *v *= factor);
+}
+
+pub fn store_loose(from: &[f64], to: &mut [LooseReal]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = from.to_le_bytes());
+}
+
+pub fn load_loose(from: &[LooseReal], to: &mut [f64]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = f64::from_le_bytes(*from));
+}

@@ -1,0 +1,55 @@
+//! The choice between limited and full memory, and the direction that either gives.
+
+use super::scaling::Scaling;
+use crate::linalg::kernels::direction::{Direction, Seed};
+use crate::options::Memory;
+use crate::solver::active_set::{Request, choose_direction, solve_subspace};
+use crate::solver::run::Run;
+
+/// The most directions computed in one iteration, which bounds its cost.
+const MAX_ROUNDS: usize = 3;
+
+/// Turns to the dense matrix or back as the kinks come and go. Returns what the direction starts from.
+pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
+    // What passed for kinks may have been a steep start. Limited memory adapts faster to a smooth f.
+    if run.model.ring.dense && run.options.memory() == Memory::Auto && run.kinks.is_long_smooth() {
+        run.forget_pairs();
+    }
+    let (kinked, uses_diagonal) = (run.kinks.is_kinked(), scaling.uses_diagonal);
+    let theta =
+        if scaling.has_theta() { scaling.theta } else { scaling.first_theta(&run.iterate, run.diagonal) };
+    let ring = *run.model.ring;
+    let wants_dense = match run.options.memory() {
+        Memory::Pairs(_) => false,
+        // The first pair sets the scale.
+        Memory::Full => ring.count > 0,
+        // Until the ring is full, limited memory has forgotten nothing, and it adapts faster.
+        Memory::Auto => ring.count == ring.capacity && kinked,
+    };
+    if wants_dense && run.model.can_go_dense() {
+        let theta = if scaling.has_theta() { scaling.dense_theta(kinked) } else { theta };
+        run.model
+            .go_dense(Seed { theta, diagonal: uses_diagonal.then_some(run.diagonal) }, run.iterate.groups);
+    }
+    let step = if run.model.ring.dense || !scaling.has_theta() { 1.0 } else { scaling.first_trial(kinked) };
+    Request { theta, uses_diagonal, step }
+}
+
+/// Leaves the direction in p and its first trial in `trial`.
+///
+/// Dropping the outward components of variables that the gradient leaves free only steepens the descent. So
+/// limited memory pays for a correction of the active set only while they weigh half as much as the rest.
+pub fn choose(run: &mut Run, request: Request, trial: &mut [f64]) -> Direction {
+    choose_direction(run, |run| {
+        let mut direction = solve_subspace(run, request, trial);
+        for _ in 1..MAX_ROUNDS {
+            let weighty = run.model.ring.dense || direction.blocked_slope.abs() > -0.5 * direction.slope;
+            if !(run.options.corrects_active_set() && direction.blocked && weighty) {
+                break;
+            }
+            run.counts.corrections += 1;
+            direction = solve_subspace(run, request, trial);
+        }
+        direction
+    })
+}

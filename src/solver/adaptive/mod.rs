@@ -1,0 +1,78 @@
+//! The default's quasi-Newton steps: the published method's frame, with a scaling and a line search that
+//! suit the function, and a turn to full memory at kinks.
+//!
+//! Every rule compares like with like, so multiplying f by a constant changes nothing but θ.
+
+mod direction;
+mod interpolation;
+mod line_search;
+mod remedies;
+pub mod scaling;
+
+use super::bracket::Obstacle;
+use super::iterate::Point;
+use super::next::{Advance, Halt, Next};
+use super::run::Run;
+use super::state::Phase;
+use crate::linalg::kernels::step::Step;
+use line_search::Verdict;
+use scaling::Scaling;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Adaptive {
+    pub scaling: Scaling,
+}
+
+impl Adaptive {
+    /// Forgets all but the scale of each variable.
+    pub fn diagonal_only(self) -> Self {
+        let Scaling { diagonal_gain, uses_diagonal, .. } = self.scaling;
+        Self { scaling: Scaling { diagonal_gain, uses_diagonal, ..Scaling::default() } }
+    }
+
+    pub fn begin_search(&self, run: &mut Run, trial: &mut [f64]) -> Next {
+        let request = direction::prepare_model(run, &self.scaling);
+        let direction = direction::choose(run, request, trial);
+        run.line.open(&run.iterate, &direction, request.step, trial)
+    }
+
+    pub fn judge_trial(&mut self, run: &mut Run, point: &mut Point, asked: Phase) -> Next {
+        match line_search::judge(run, point, asked, self.scaling.has_theta()) {
+            Verdict::NeedsGradient => Next::Wait(Phase::TrialGradient),
+            Verdict::Try(step) => run.line.try_step(&run.iterate, step, point.x),
+            Verdict::Accept { step, obstacle, unbounded } => {
+                Next::Advanced(Advance { obstacle, unbounded, ..self.accept(run, point, &step, true) })
+            }
+            Verdict::Spent => {
+                self.accept_lower_end(run, point).map_or(Next::Halted(Halt::FailedSearch), Next::Advanced)
+            }
+        }
+    }
+
+    /// Moves to the lower end of the bracket, unless that is the iterate itself.
+    pub fn accept_lower_end(&mut self, run: &mut Run, point: &mut Point) -> Option<Advance> {
+        let was_last = run.line.return_to_lower(&run.iterate, point)?;
+        let step = run.examine(point);
+        let advance = self.accept(run, point, &step, false);
+        run.iterate.at.evaluated_last = was_last;
+        Some(Advance { obstacle: run.line.bracket.obstacle, ..advance })
+    }
+
+    /// Makes `point` the iterate, and learns from the step that led there.
+    fn accept(&mut self, run: &mut Run, point: &Point, step: &Step, met_wolfe: bool) -> Advance {
+        let smooth = run.kinks.observe(run.line.bracket, *point.f, step, met_wolfe);
+        let (kinked, alpha) = (run.kinks.is_kinked(), run.line.bracket.step);
+        // The skip rule measures the angle in the metric of H₀, on the variables that moved.
+        let (ss, yy) = self.scaling.squared_norms(step);
+        if step.sy > run.options.skip_tol * ss.sqrt() * yy.sqrt() && step.sy.is_normal() {
+            let adaptation = self.scaling.learn(step, alpha, kinked);
+            run.advance(point, step, adaptation);
+        } else {
+            self.scaling.keep_length(alpha);
+            run.advance_without_pair(point, step);
+        }
+        // Among more kinks than it has pairs, limited memory can creep for ever.
+        let may_creep = kinked && !run.model.ring.dense;
+        Advance { smooth, obstacle: Obstacle::None, unbounded: false, may_creep }
+    }
+}

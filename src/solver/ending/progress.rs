@@ -1,0 +1,88 @@
+//! Keeps account of how f falls, and of what has stood in its way.
+
+use crate::solver::bracket::Obstacle;
+use crate::solver::tolerance::{SUMMATION_ERROR, small_decrease};
+use crate::status::Status;
+
+/// One step in ten across a kink looks smooth by chance, so after a rough one it takes this many.
+const SMOOTH_RUN: usize = 3;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Progress {
+    /// f when it had last fallen by more than the tolerance.
+    pub window_f: f64,
+    /// Iterations since then.
+    pub idle: usize,
+    /// Whether the surroundings of an iterate have been probed since then.
+    pub probed: bool,
+    /// f when it had last fallen by a significant amount: enough to be worth a restart.
+    pub significant_f: f64,
+    /// Failed searches and stalls since then.
+    pub failures: usize,
+    /// What the line searches have run into since then.
+    pub obstacle: Obstacle,
+    /// Whether the last step was a full one, on a smooth stretch.
+    pub smooth_step: bool,
+    /// The smooth steps still needed, since one that was not, for a stretch to count as smooth.
+    pub smooth_steps_needed: usize,
+}
+
+/// The iterations over which progress is judged at kinks. A maximum of many pieces falls only after a
+/// step for each, so they grow with n.
+pub fn window(n: usize) -> usize {
+    10 + n.min(1000) / 10
+}
+
+/// The relative decrease that pays for a restart: half the digits of `ftol`.
+fn significant(ftol: f64) -> f64 {
+    ftol.sqrt().max(ftol)
+}
+
+impl Progress {
+    pub fn new(f: f64) -> Self {
+        Self { window_f: f, significant_f: f, ..Self::default() }
+    }
+
+    /// Records whether a step looked full and `smooth`, if rounding let it show, and whether the steps
+    /// before it have on average.
+    pub fn note_smoothness(&mut self, smooth: Option<bool>, on_average: bool) {
+        self.smooth_steps_needed = match smooth {
+            None => self.smooth_steps_needed,
+            Some(true) => self.smooth_steps_needed.saturating_sub(1),
+            Some(false) => SMOOTH_RUN,
+        };
+        self.smooth_step = on_average && self.smooth_steps_needed == 0;
+    }
+
+    /// Records a new iterate. The window is idle until f has fallen by `ftol` times `span`.
+    pub fn note_value(&mut self, f: f64, ftol: f64, span: usize) {
+        self.idle += 1;
+        let enough = (ftol * span as f64).min(significant(ftol));
+        if self.window_f - f > small_decrease(enough, self.window_f, f) {
+            (self.window_f, self.idle, self.probed) = (f, 0, false);
+            if self.smooth_step {
+                self.obstacle = Obstacle::None;
+            }
+        }
+        let enough = small_decrease(significant(ftol), self.significant_f, f).max(SUMMATION_ERROR * f.abs());
+        if self.significant_f - f > enough {
+            (self.significant_f, self.failures, self.obstacle) = (f, 0, Obstacle::None);
+        }
+    }
+
+    pub fn meet(&mut self, obstacle: Obstacle) {
+        if obstacle != Obstacle::None {
+            self.obstacle = obstacle;
+        }
+    }
+
+    /// How a run ends that has no way left to go down.
+    pub fn diagnosis(&self) -> Status {
+        match self.obstacle {
+            Obstacle::None => Status::NoDecrease,
+            Obstacle::NotFinite => Status::NotFinite,
+            Obstacle::MinusInfinity => Status::Unbounded,
+            Obstacle::Mismatch => Status::WrongGradient,
+        }
+    }
+}

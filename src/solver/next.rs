@@ -1,0 +1,46 @@
+//! What the stages of a run say to each other.
+
+use super::bracket::Obstacle;
+use super::state::Phase;
+use crate::status::Status;
+
+/// What a stage hands on to.
+pub enum Next {
+    /// The starting point has its f and g.
+    Begin,
+    /// The method chooses a direction.
+    Search,
+    /// The caller evaluates the trial point.
+    Evaluate,
+    /// The method judges the trial point.
+    Judge,
+    /// There is a new iterate.
+    Advanced(Advance),
+    /// The descent has halted.
+    Halted(Halt),
+    End(Status),
+    /// Return to the caller.
+    Wait(Phase),
+}
+
+/// What a method tells the ending about the step that it took.
+pub struct Advance {
+    /// Whether the step was a full one on a smooth stretch. `None` if rounding in f hides that.
+    pub smooth: Option<bool>,
+    /// What cut the step short, other than a rise in f.
+    pub obstacle: Obstacle,
+    /// Whether f appears to fall without bound.
+    pub unbounded: bool,
+    /// Whether the method can go on making small gains for ever from here.
+    pub may_creep: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Halt {
+    /// The model's direction does not point down.
+    NoDirection,
+    /// The line search found no lower point.
+    FailedSearch,
+    /// Many steps have gained next to nothing.
+    Stall,
+}

@@ -1,0 +1,33 @@
+//! Which values of f, and which changes in it, mean anything.
+
+/// The relative rounding error to expect in an f that is a long sum.
+pub const SUMMATION_ERROR: f64 = 1e3 * f64::EPSILON;
+/// The relative change in f that single precision or finite differences may fail to resolve.
+const NOISE: f64 = 1e-6;
+/// Programs write the largest double, or one near it, for "not defined here".
+const UNDEFINED: f64 = 1e300;
+
+pub fn is_unusable(f: f64) -> bool {
+    f.is_nan() || f.abs() >= UNDEFINED
+}
+
+/// The rounding error in a difference of two values near f, at its least.
+pub fn rounding(f: f64) -> f64 {
+    4.0 * f64::EPSILON * f.abs()
+}
+
+/// The changes in f that an inexact objective may hide, in a run that began at `first_f`.
+pub fn noise(f: f64, first_f: f64) -> f64 {
+    NOISE * f.abs().max(first_f.abs().min(1.0))
+}
+
+/// The decrease from `before` to `after` that `ftol` calls small, and no less than rounding error.
+pub fn small_decrease(ftol: f64, before: f64, after: f64) -> f64 {
+    let size = before.abs().max(after.abs());
+    (ftol * size.max(1.0)).max(f64::EPSILON * size)
+}
+
+/// The decrease that is not worth a step: a small one, or the rounding error of a long sum if that is more.
+pub fn negligible_decrease(ftol: f64, f: f64) -> f64 {
+    small_decrease(ftol, f, f).max(SUMMATION_ERROR * f.abs())
+}
