@@ -71,16 +71,17 @@ int main(void) {
     }
     nqn_solver *solver = nqn_create(PIXELS);
     nqn_set_bounds(solver, black, white);
-    nqn_set_integer(solver, "max_iterations", 500); /* the eye sees no change after that */
 
     double f;
     char task[NQN_TASK_SIZE] = "START";
     int code, iterations = 0;
     while ((code = nqn_step(solver, x, &f, g, task)) == NQN_FG || code == NQN_NEW_X) {
         if (code == NQN_FG) f = energy();
-        else if (++iterations % 50 == 0) printf("iteration %3d: f = %.4f, %.1f dB\n", iterations, f, quality(x));
+        else if (++iterations % 100 == 0) printf("iteration %3d: f = %.4f, %.1f dB\n", iterations, f, quality(x));
     }
-    puts(task);
+    double error;
+    nqn_get_real(solver, "estimated_error", &error);
+    printf("%s\nf = %.6f, within about %.0e of the minimum\n", task, f, error);
     nqn_free(solver);
-    return !(code > 0 && write_picture("noisy.pgm", noisy) && write_picture("denoised.pgm", x));
+    return !(NQN_CONVERGED_GRADIENT <= code && code < NQN_STOPPED && write_picture("noisy.pgm", noisy) && write_picture("denoised.pgm", x));
 }

@@ -321,8 +321,8 @@ int nqn_set_integer(struct nqn_solver *solver, const char *name, int64_t value);
 int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value);
 
 /**
- * Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius" or
- * "decrease". Returns NQN_OK or an error.
+ * Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius",
+ * "decrease" or "estimated_error". Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string, and `value` is writable.
@@ -341,9 +341,9 @@ int nqn_get_integer(struct nqn_solver *solver,
                     int64_t *value);
 
 /**
- * Writes any option or figure as a C string. It also knows "status", the task that ended the run;
- * "summary", a report in one line; and "report", a full one. NQN_TEXT_SIZE bytes always suffice.
- * Returns NQN_OK or an error.
+ * Writes any option or figure as a C string. It also knows "method", the one that has the run;
+ * "status", the task that ended it; "summary", a report in one line; and "report", a full one.
+ * NQN_TEXT_SIZE bytes always suffice. Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string, and `buffer` has `size` bytes.

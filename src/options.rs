@@ -109,7 +109,7 @@ macro_rules! options {
 
 options! {
     ftol: f64 = 1e7 * f64::EPSILON, Real(0.0..=f64::MAX),
-        "Converge when f falls by at most ftol · max(abs f, 1): in one step where f is smooth, and over many steps and a restart where it has kinks. 0 leaves only rounding error to end the descent.";
+        "Converge when f falls by at most ftol · max(abs f, 1): in one step where f is smooth, and on average over many steps where it has kinks. 0 leaves only rounding error to end the descent.";
     gtol: f64 = 1e-5, Real(0.0..=f64::MAX),
         "Converge when no component of the projected gradient, or at a kink of the stationarity measure, exceeds gtol. 0 turns the test off.";
     xtol: f64 = 1e-6, Real(0.0..=f64::MAX),
@@ -121,6 +121,8 @@ options! {
         "0 is silent, 1 logs the final report, 2 also each iteration, 3 also each evaluation.";
     memory: i64 = AUTO_MEMORY, Integer(1..=MAX_PAIRS, &[("auto", AUTO_MEMORY), ("full", FULL_MEMORY)]),
         "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs, and with strategy=adaptive turns to the dense matrix when kinks show and n ≤ 1000.";
+    annealing: i64 = 1, Integer(0..=1, &[]),
+        "0 keeps strategy=adaptive to quasi-Newton steps, even where many kinks meet.";
     lazy_gradient: i64 = 0, Integer(0..=1, &[]),
         "1 asks for f alone at trial points, and for the gradient where f has fallen enough.";
     warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables alone.";
@@ -136,7 +138,7 @@ options! {
     bracket_abs: f64 = 1e-16, Real(0.0..=1.0),
         "The published line search ends when its bracket [L, U] is narrower than bracket_abs + bracket_rel · L.";
     bracket_rel: f64 = 1e-6, Real(0.0..=1.0), "See bracket_abs.";
-    skip_tol: f64 = 1e-8, Real(0.0..=1.0), "A pair (s, y) is skipped unless sᵀy > skip_tol · ‖s‖ ‖y‖.";
+    skip_tol: f64 = 1e-8, Real(0.0..=1.0), "A pair (s, y) is skipped unless sᵀy > skip_tol · ‖s‖ ‖y‖. The adaptive strategy measures both in its own metric.";
 }
 
 struct Entry {

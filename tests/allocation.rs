@@ -6,7 +6,7 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 use common::legacy::Legacy;
-use common::{Outcome, myopic};
+use common::{Outcome, crowded, myopic};
 use nqn::Task;
 
 thread_local!(static REQUESTED: Cell<usize> = const { Cell::new(0) });
@@ -59,7 +59,7 @@ fn steps_allocate_nothing() {
 
 #[test]
 fn setulb_allocates_nothing() {
-    let problem = myopic(30, 1, 1);
+    let problem = crowded(250, 1);
     let mut legacy = Legacy::new(&problem, 10);
     while without_allocating(|| matches!(&legacy.call()[..2], "FG" | "NE")) {
         problem.answer(

@@ -5,7 +5,7 @@ mod common;
 use std::path::PathBuf;
 
 use common::legacy::Legacy;
-use common::{Outcome, Problem, bits, myopic, rosenbrock};
+use common::{INF, Outcome, Problem, bits, crowded, myopic, rosenbrock};
 use nqn::{ErrorKind, Solver, Task};
 
 fn blank(n: usize) -> Outcome {
@@ -24,10 +24,14 @@ fn a_run_reloaded_at_every_return_goes_on_bit_for_bit() {
         (0..3).for_each(|i| g[i] = 1.0 - 0.5 / x[i].sqrt());
         x.iter().map(|x| x - x.sqrt()).sum()
     });
-    for problem in [myopic(14, 1, 1), Problem::new(&[-0.5; 9], rosenbrock), roots.within(&[0.0], &[1.0])] {
-        for settings in
-            ["", "memory=3 gtol=0", "lazy_gradient=1", "strategy=paper variant=4 max_iterations=40"]
-        {
+    let usual = ["", "memory=3 gtol=0", "lazy_gradient=1", "strategy=paper variant=4 max_iterations=40"];
+    for (problem, all_settings) in [
+        (myopic(14, 1, 1), &usual[..]),
+        (Problem::new(&[-0.5; 9], rosenbrock), &usual),
+        (roots.within(&[0.0], &[1.0]), &usual),
+        (crowded(203, 1), &["memory=1 max_evaluations=700", "memory=4"]),
+    ] {
+        for settings in all_settings {
             let expected = problem.solve_with(settings);
             let (mut solver, mut run) =
                 (problem.solver(settings), Outcome { x: problem.start.clone(), ..blank(problem.n()) });
@@ -64,7 +68,7 @@ fn a_bad_checkpoint_is_refused_with_the_reason() {
         damaged[end] ^= 0x10;
         let words = match end {
             0..8 => "magic number",
-            8..16 => "newer than this library's 1",
+            8..16 => "newer than this library's 2",
             16..24 => "bytes",
             _ => "checksum",
         };
@@ -116,18 +120,85 @@ fn format_1_checkpoints_open() {
     }
 }
 
-/// The file holds x, wa and dsave as little-endian doubles, then iwa and isave as 32-bit integers.
-#[test]
-fn format_1_legacy_arrays_open() {
-    let (problem, bytes) = (stored_problem(), fixture("setulb-1.bin"));
-    let mut legacy = Legacy::new(&problem, PAIRS);
-    let (mut rest, workspace) = (&bytes[..], legacy.offset..legacy.offset + legacy.workspace().len());
+/// Reads x, wa and dsave as little-endian doubles, then iwa and isave as 32-bit integers.
+fn read_arrays(problem: &Problem, m: usize, rest: &mut &[u8]) -> Legacy {
+    let mut legacy = Legacy::new(problem, m);
+    let workspace = legacy.offset..legacy.offset + legacy.workspace().len();
     for real in legacy.run.x.iter_mut().chain(&mut legacy.wa[workspace]).chain(&mut legacy.dsave[..29]) {
         *real = f64::from_le_bytes(rest.split_off(..8).unwrap().try_into().unwrap());
     }
-    for integer in legacy.iwa[..3 * N].iter_mut().chain(&mut legacy.isave[..44]) {
+    for integer in legacy.iwa[..3 * problem.n()].iter_mut().chain(&mut legacy.isave[..44]) {
         *integer = i32::from_le_bytes(rest.split_off(..4).unwrap().try_into().unwrap());
     }
+    legacy
+}
+
+/// x₀ − √x₀ + Σ ½(xᵢ − i)² + 5|xᵢ − xᵢ₋₁|, whose runs pass through every phase. The minimum is 4.75.
+fn eventful_problem() -> Problem {
+    Problem::new(&[0.0, 1.0, -2.0, 3.0, 0.5, 2.0], |x, g| {
+        g[0] = 1.0 - 0.5 / x[0].sqrt();
+        (1..6).fold(x[0] - x[0].sqrt(), |f, i| {
+            let (offset, slope) = (x[i] - i as f64, if i > 1 { 5f64.copysign(x[i] - x[i - 1]) } else { 0.0 });
+            (g[i], g[i - 1]) = (offset + slope, g[i - 1] - slope);
+            f + 0.5 * offset * offset + slope * (x[i] - x[i - 1])
+        })
+    })
+    .within(&[0.0, -INF, -INF, -INF, -INF, -INF], &[INF])
+}
+
+/// The file holds one checkpoint after another, with `memory=3 gtol=0`.
+#[test]
+fn format_1_checkpoints_open_in_every_phase() {
+    let (problem, bytes) = (eventful_problem(), fixture("checkpoint-1-phases.bin"));
+    let (mut rest, mut tasks) = (&bytes[..], Vec::new());
+    while !rest.is_empty() {
+        let length = u64::from_le_bytes(rest[16..24].try_into().unwrap()) as usize;
+        let (mut solver, task, run) = load(rest.split_off(..length).unwrap(), 6).unwrap();
+        assert_eq!(load(&solver.save().unwrap(), 6).unwrap().0.save(), solver.save());
+        tasks.push(task);
+        // With three pairs the published method stalls early here.
+        let published = solver.get("strategy") == Ok(nqn::Value::Text("paper"));
+        let run = problem.resume(&mut solver, Ok(task), run, usize::MAX);
+        match task {
+            Task::Done(status) => {
+                assert!(run.ended(status) && run.f == problem.evaluate(&run.x, &mut [0.0; 6]))
+            }
+            _ => assert!(
+                run.converged() && run.f - 4.75 < if published { 1e-2 } else { 1e-4 },
+                "{task:?}: {}",
+                run.brief()
+            ),
+        }
+    }
+    let count = |task: Task| tasks.iter().filter(|&&other| other == task).count();
+    // The start, the moved start, a trial and a probe; the others for both strategies.
+    assert_eq!([Task::Evaluate, Task::Value, Task::Gradient, Task::NewIterate].map(count), [4, 2, 2, 2]);
+    assert_eq!(tasks.len(), 14);
+}
+
+/// The file holds one set of arrays after another, each followed by its task, with m = 2 and pgtol = 0.
+#[test]
+fn format_1_legacy_arrays_open_in_every_phase() {
+    let (problem, bytes) = (eventful_problem(), fixture("setulb-1-phases.bin"));
+    let (mut rest, mut phases) = (&bytes[..], Vec::new());
+    while !rest.is_empty() {
+        let mut legacy = Legacy { pgtol: 0.0, ..read_arrays(&problem, 2, &mut rest) };
+        legacy.task.copy_from_slice(rest.split_off(..60).unwrap());
+        phases.push(legacy.isave(44) & 0xff);
+        problem.answer(Task::Evaluate, &mut legacy.run);
+        let iterations = legacy.isave(30);
+        let run = legacy.finish(&problem);
+        assert!(run.converged() && run.f - 4.75 < 1e-4, "{phases:?}: {}", run.brief());
+        assert_eq!((legacy.isave(4) & 0xffff, legacy.isave(30)), (2, iterations + run.accepted.len()));
+    }
+    assert_eq!(phases, [1, 2, 7, 3, 6, 10]);
+}
+
+#[test]
+fn format_1_legacy_arrays_open() {
+    let (problem, bytes) = (stored_problem(), fixture("setulb-1.bin"));
+    let mut rest = &bytes[..];
+    let mut legacy = read_arrays(&problem, PAIRS, &mut rest);
     assert!(rest.is_empty());
     problem.answer(Task::Evaluate, &mut legacy.run);
     legacy.set_task("FG_LNSRCH").advance_to(&problem, "NEW_X", 5);

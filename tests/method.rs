@@ -115,15 +115,8 @@ fn multiplying_f_by_a_constant_changes_nothing() {
     for (make, steps) in cases {
         for memory in ["auto", "10"] {
             let solve = |scale: f64, limit: usize| {
-                let plain = make();
-                let (start, lower, upper) = (plain.start.clone(), plain.lower.clone(), plain.upper.clone());
-                let scaled = Problem::new(&start, move |x, g| {
-                    let f = plain.evaluate(x, g);
-                    g.iter_mut().for_each(|g| *g *= scale);
-                    f * scale
-                });
-                scaled
-                    .within(&lower, &upper)
+                make()
+                    .times(scale)
                     .solve_with(&format!("ftol=0 gtol=0 memory={memory} max_evaluations={limit}"))
             };
             // A power of four scales without rounding, even under a square root, so whole runs agree.

@@ -8,13 +8,13 @@ use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
 use crate::options::{MAX_PAIRS, Options};
 use crate::solver::Point;
-use crate::solver::record::{INTEGERS, REALS, Record};
+use crate::solver::record::{Numbers, format_1};
 use crate::solver::state::{Phase, State};
 use crate::status::Task;
 use crate::text::Text;
 
 const MAGIC: [u8; 8] = *b"NQNSTATE";
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 /// The magic number, the version and the length.
 const HEADER: usize = 24;
 const CHECKSUM: usize = 4;
@@ -53,11 +53,7 @@ impl Solver {
     }
 
     fn write_body(&self, put: &mut impl FnMut(&[u8])) {
-        let (shape, mut record) = (
-            self.storage.layout.shape,
-            Numbers { reals: [0.0; REALS], integers: [0; INTEGERS], loading: false },
-        );
-        let _ = { self.state }.exchange(&mut record);
+        let (shape, record) = (self.storage.layout.shape, { self.state }.numbers());
         let settings = quietly(|| Text::<1024>::new(self.options));
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
@@ -93,8 +89,8 @@ impl Solver {
         self.check_length("x", x)?;
         self.check_length("g", g)?;
         quietly(|| {
-            let mut loaded = Self::read_body(self.n, Reader(open(bytes)?))?;
-            let task = loaded.state.phase.task().ok_or_else(malformed)?;
+            let mut loaded = Self::read_body(self.n, open(bytes)?)?;
+            let task = loaded.state.task().ok_or_else(malformed)?;
             loaded.engine().repeat_request(&mut Point { x, f, g });
             if task == Task::Gradient {
                 *f = loaded.last_f;
@@ -104,7 +100,7 @@ impl Solver {
         })
     }
 
-    fn read_body(n: usize, mut reader: Reader) -> Result<Self> {
+    fn read_body(n: usize, (version, mut reader): (u64, Reader)) -> Result<Self> {
         let [saved_n, pairs, parts, settings_len] = reader.words(u64::from_le_bytes)?;
         ensure!(
             saved_n == n as u64,
@@ -114,11 +110,15 @@ impl Solver {
         let mut options = Options::default();
         let settings = reader.take(usize::try_from(settings_len).map_err(|_| malformed())?)?;
         str::from_utf8(settings).ok().and_then(|text| options.parse(text).ok()).ok_or_else(malformed)?;
-        let integers: [i64; INTEGERS] = reader.words(i64::from_le_bytes)?;
-        let reals: [f64; REALS] = reader.words(f64::from_le_bytes)?;
+        let mut numbers = if version == 1 {
+            let integers = reader.words(i64::from_le_bytes)?;
+            format_1::migrate(reader.words(f64::from_le_bytes)?, integers).ok_or_else(malformed)?
+        } else {
+            Numbers { integers: reader.words(i64::from_le_bytes)?, reals: reader.words(f64::from_le_bytes)? }
+        };
         let [last_f] = reader.words(f64::from_le_bytes)?;
         let mut state = State::default();
-        let known = state.exchange(&mut Numbers { reals, integers, loading: true });
+        let known = state.exchange(&mut numbers);
         if !(known && state.options.in_range() && (1..=MAX_PAIRS as u64).contains(&pairs)) {
             return Err(malformed());
         }
@@ -153,29 +153,12 @@ impl Solver {
     }
 }
 
-/// The state's record.
-struct Numbers {
-    reals: [f64; REALS],
-    integers: [i64; INTEGERS],
-    loading: bool,
-}
-
-impl Record for Numbers {
-    fn real(&mut self, index: usize, value: &mut f64) {
-        if self.loading { *value = self.reals[index] } else { self.reals[index] = *value }
-    }
-
-    fn integer(&mut self, index: usize, value: &mut i64) {
-        if self.loading { *value = self.integers[index] } else { self.integers[index] = *value }
-    }
-}
-
 fn malformed() -> Error {
     error!(Checkpoint, "the checkpoint's contents contradict each other")
 }
 
-/// Checks the envelope and returns the body.
-fn open(bytes: &[u8]) -> Result<&[u8]> {
+/// Checks the envelope and returns the format number and the body.
+fn open(bytes: &[u8]) -> Result<(u64, Reader<'_>)> {
     let got = bytes.len();
     ensure!(
         bytes.iter().zip(&MAGIC).all(|(a, b)| a == b),
@@ -194,7 +177,7 @@ fn open(bytes: &[u8]) -> Result<&[u8]> {
     let (content, checksum) = bytes.split_at(got - CHECKSUM);
     let intact = checksum == crc32fast::hash(content).to_le_bytes() && version > 0;
     ensure!(intact, Checkpoint, "the checkpoint is damaged: its checksum is wrong");
-    Ok(&content[HEADER..])
+    Ok((version, Reader(&content[HEADER..])))
 }
 
 /// The bytes not yet read. Nothing is allocated for data that is not there.

@@ -85,7 +85,7 @@ impl Solver {
         let (lower, upper) = (lower.unwrap_or_default(), upper.unwrap_or_default());
         quietly(|| check_variables(lower.len().max(upper.len()), Bounds { lower, upper }, None))?;
         (self.lower, self.upper) = (copied(lower)?, copied(upper)?);
-        self.state.phase = Phase::Idle;
+        (self.state.phase, self.state.interlude) = (Phase::Idle, false);
         Ok(())
     }
 
@@ -215,7 +215,7 @@ impl Solver {
     pub(crate) fn pending(&self, x: &[f64], g: &[f64]) -> Result<Task> {
         self.check_length("x", x)?;
         self.check_length("g", g)?;
-        self.state.phase.task().ok_or_else(not_started)
+        self.state.task().ok_or_else(not_started)
     }
 
     pub(crate) fn is_at_start(&self) -> bool {

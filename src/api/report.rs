@@ -47,6 +47,11 @@ pub struct Report {
     pub kinked: bool,
     /// Whether the dense BFGS matrix is in use.
     pub full_memory: bool,
+    /// The method that has the run: `"limited"` or `"full"` memory, or `"annealing"`.
+    pub method: &'static str,
+    /// While annealing, and at an end that it reached: how far f may still be above the minimum, by the gain
+    /// of the last cycle. `None` otherwise.
+    pub estimated_error: Option<f64>,
     options: Options,
 }
 
@@ -72,8 +77,14 @@ impl Solver {
                 skipped_pairs: counts.skipped_pairs,
                 corrections: counts.corrections,
                 restarts: counts.restarts,
-                kinked: state.shared.kinks.is_kinked(),
+                kinked: state.shared.kinks.is_kinked() || state.method.is_annealing(),
                 full_memory: state.shared.ring.dense,
+                method: match (state.method.is_annealing(), state.shared.ring.dense) {
+                    (true, _) => "annealing",
+                    (false, true) => "full",
+                    (false, false) => "limited",
+                },
+                estimated_error: state.selection.estimated_error().filter(|_| state.method.is_annealing()),
                 options: state.options,
             }
         })
@@ -99,7 +110,13 @@ impl Solver {
                 state.shared.at.f,
                 state.shared.at.projected_gradient,
                 counts.active,
-                if state.shared.kinks.is_kinked() { "  kinks" } else { "" },
+                if state.method.is_annealing() {
+                    "  annealing"
+                } else if state.shared.kinks.is_kinked() {
+                    "  kinks"
+                } else {
+                    ""
+                },
             )),
             (Task::Evaluate | Task::Value, 3..) => {
                 emit(format_args!("    after f = {:.8e}, trying step {step:.2e}", self.last_f));
@@ -133,6 +150,8 @@ impl Report {
             "restarts" => count(self.restarts),
             "kinked" => count(self.kinked.into()),
             "full_memory" => count(self.full_memory.into()),
+            "method" => Value::Text(self.method),
+            "estimated_error" => Value::Real(self.estimated_error.unwrap_or(f64::NAN)),
             _ => return None,
         })
     }
@@ -171,10 +190,13 @@ impl fmt::Display for Report {
         writeln!(out, "  corrections         {}", self.corrections)?;
         writeln!(out, "  skipped pairs       {}", self.skipped_pairs)?;
         writeln!(out, "  restarts            {}", self.restarts)?;
-        let (surface, memory) = (
-            if self.kinked { "kinked" } else { "smooth" },
-            if self.full_memory { "full" } else { "limited" },
-        );
-        write!(out, "  last steps          {surface}, with {memory} memory")
+        if self.method != "annealing" {
+            let surface = if self.kinked { "kinked" } else { "smooth" };
+            return write!(out, "  last steps          {surface}, with {} memory", self.method);
+        }
+        if let Some(error) = self.estimated_error {
+            writeln!(out, "  estimated error     {error:.1e}")?;
+        }
+        write!(out, "  last steps          kinked, annealing")
     }
 }

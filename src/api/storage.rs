@@ -19,7 +19,7 @@ const DENSE_LIMIT: usize = 20_000;
 pub fn plan(n: usize, options: &Options) -> Result<Layout> {
     let method = Method::first(options);
     let (pairs, dense) = match options.memory() {
-        Memory::Auto => (USUAL_PAIRS, method.chooses_memory() && n <= AUTO_DENSE_LIMIT),
+        Memory::Auto => (USUAL_PAIRS, method.is_adaptive() && n <= AUTO_DENSE_LIMIT),
         Memory::Pairs(pairs) => (pairs, false),
         Memory::Full => (USUAL_PAIRS, true),
     };

@@ -156,6 +156,11 @@ impl Model<'_> {
         Pairs::new(self.ring, self.shape.n, self.s, self.pool)
     }
 
+    /// The first columns of S and of Y, as scratch while the ring is empty.
+    pub fn first_columns(&mut self) -> (&mut [f64], &mut [f64]) {
+        (&mut self.s[..self.shape.n], &mut self.pool[..self.shape.n])
+    }
+
     /// Drops every pair, and the dense matrix.
     pub fn clear(&mut self) {
         *self.ring = Ring::empty(self.shape.pairs);
@@ -244,8 +249,7 @@ impl Model<'_> {
 
     /// Whether arrays read from outside can be indexed as they say.
     pub fn is_sound(&mut self, groups: &[Group]) -> bool {
-        self.ring.fits(self.shape)
-            && (!self.ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups))
+        !self.ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups)
     }
 }
 

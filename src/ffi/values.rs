@@ -85,8 +85,8 @@ pub unsafe extern "C" fn nqn_set_text(
     unsafe { set(solver, name, string("value", value).map(Value::Text)) }
 }
 
-/// Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius" or
-/// "decrease". Returns NQN_OK or an error.
+/// Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius",
+/// "decrease" or "estimated_error". Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string, and `value` is writable.
@@ -109,9 +109,9 @@ pub unsafe extern "C" fn nqn_get_integer(solver: *mut Handle, name: *const c_cha
     }
 }
 
-/// Writes any option or figure as a C string. It also knows "status", the task that ended the run;
-/// "summary", a report in one line; and "report", a full one. NQN_TEXT_SIZE bytes always suffice.
-/// Returns NQN_OK or an error.
+/// Writes any option or figure as a C string. It also knows "method", the one that has the run;
+/// "status", the task that ended it; "summary", a report in one line; and "report", a full one.
+/// NQN_TEXT_SIZE bytes always suffice. Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string, and `buffer` has `size` bytes.

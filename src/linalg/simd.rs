@@ -87,6 +87,18 @@ pub trait Lanes: Simd {
         (lower, upper)
     }
 
+    /// Where x is on a bound that g presses on, or fixed.
+    #[inline(always)]
+    fn binding(
+        self,
+        x: Vector<Self>,
+        g: Vector<Self>,
+        (lower, upper): (Vector<Self>, Vector<Self>),
+    ) -> Mask<Self> {
+        let (at_lower, at_upper) = (x.simd_le(lower), x.simd_ge(upper));
+        at_lower & (at_upper | g.simd_ge(0.0)) | at_upper & g.simd_le(0.0)
+    }
+
     /// `v` where `mask` is set and 0 elsewhere, even if `v` is NaN there.
     #[inline(always)]
     fn only(self, mask: Mask<Self>, v: Vector<Self>) -> Vector<Self> {

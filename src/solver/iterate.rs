@@ -2,7 +2,6 @@
 
 use crate::bounds::{Bounds, Group};
 use crate::linalg::Origin;
-use crate::linalg::kernels::step::Step;
 use crate::linalg::reduction::Reducer;
 
 /// The caller's point, value and gradient.
@@ -36,8 +35,7 @@ pub struct Measures {
 
 impl Measures {
     /// For a point that has just been evaluated and examined.
-    pub fn new(f: f64, step: &Step) -> Self {
-        let projected_gradient = step.projected_gradient;
+    pub fn new(f: f64, projected_gradient: f64) -> Self {
         let stationarity = Stationarity { norm: projected_gradient, radius: 0.0 };
         Self { f, first_f: f, projected_gradient, stationarity, evaluated_last: true }
     }
@@ -64,6 +62,17 @@ impl Iterate<'_> {
     #[inline]
     pub fn origin_and_groups(&mut self) -> (Origin<'_>, &mut [Group]) {
         (Origin { x: self.x, g: self.g, bounds: self.bounds, reducer: self.reducer }, self.groups)
+    }
+
+    /// Records the value and the projected gradient at a new iterate.
+    pub fn note_arrival(&mut self, f: f64, projected_gradient: f64) {
+        *self.at = Measures { first_f: self.at.first_f, ..Measures::new(f, projected_gradient) };
+    }
+
+    pub fn move_to(&mut self, point: &Point, projected_gradient: f64) {
+        self.x.copy_from_slice(point.x);
+        self.g.copy_from_slice(point.g);
+        self.note_arrival(*point.f, projected_gradient);
     }
 
     pub fn hand_back(&self, point: &mut Point) {

@@ -1,6 +1,8 @@
 //! Which method has the run. This is the one place that asks.
 
 use super::adaptive::Adaptive;
+use super::annealing::Annealing;
+use super::annealing::schedule::Cycle;
 use super::ending::Remedies;
 use super::iterate::Point;
 use super::next::Next;
@@ -14,6 +16,7 @@ use crate::options::{Options, Strategy};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
     Adaptive(Adaptive),
+    Annealing(Annealing),
     Published(Published),
 }
 
@@ -37,6 +40,8 @@ impl Method {
     pub fn after_kinks(self) -> Self {
         match self {
             Self::Adaptive(method) => Self::Adaptive(method.diagonal_only()),
+            // The arrays hold no diagonal, but the mobility is a scale of the same kind.
+            Self::Annealing(_) => Self::default(),
             Self::Published(_) => Self::Published(Published::default()),
         }
     }
@@ -45,20 +50,45 @@ impl Method {
     #[inline]
     pub fn form(&self) -> Form {
         match self {
-            Self::Adaptive(_) => Form::Projected,
+            Self::Adaptive(_) | Self::Annealing(_) => Form::Projected,
             Self::Published(_) => Form::Compact,
         }
     }
 
-    /// Whether it turns to the dense matrix by itself, given the room.
-    pub fn chooses_memory(&self) -> bool {
+    /// Whether it turns to the dense matrix or to annealing by itself.
+    pub fn is_adaptive(&self) -> bool {
         matches!(self, Self::Adaptive(_))
+    }
+
+    pub fn is_annealing(&self) -> bool {
+        matches!(self, Self::Annealing(_))
+    }
+
+    /// The published method reports its own iterates only.
+    pub(super) fn gives_interludes(&self) -> bool {
+        !matches!(self, Self::Published(_))
+    }
+
+    /// Begins `cycle`, taking the run over if need be.
+    pub(super) fn anneal(&mut self, run: &mut Run, cycle: &Cycle) {
+        let mut method = if let Self::Annealing(method) = *self { method } else { Annealing::take_over(run) };
+        method.begin_cycle(run, cycle);
+        *self = Self::Annealing(method);
+    }
+
+    /// Returns the run to the quasi-Newton steps, whose first aims to lower f by `decrease`.
+    pub(super) fn stop_annealing(&mut self, run: &mut Run, decrease: f64) {
+        if let Self::Annealing(method) = self {
+            method.hand_over(run);
+        }
+        *self = Self::Adaptive(Adaptive::aiming_at(decrease, run));
     }
 
     /// The θ of its initial matrix; 0 while it has none.
     pub fn theta(&self) -> f64 {
         match self {
             Self::Adaptive(method) => method.scaling.theta,
+            Self::Annealing(_) => 0.0,
             Self::Published(method) => method.theta,
         }
     }
@@ -71,18 +101,34 @@ impl Method {
     }
 
     /// Chooses a direction, and writes its first trial point.
-    pub(super) fn begin_search(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
+    pub(super) fn begin_search(&mut self, run: &mut Run, cycle: &Cycle, trial: &mut [f64]) -> Next {
         match self {
             Self::Adaptive(method) => method.begin_search(run, trial),
+            Self::Annealing(method) => method.go_on(run, cycle, trial),
             Self::Published(method) => method.algorithm_3_direction(run, trial),
         }
     }
 
     /// Takes what the phase `asked` wanted at the trial point.
-    pub(super) fn judge_trial(&mut self, run: &mut Run, point: &mut Point, asked: Phase) -> Next {
+    pub(super) fn judge_trial(
+        &mut self,
+        run: &mut Run,
+        cycle: &Cycle,
+        point: &mut Point,
+        asked: Phase,
+    ) -> Next {
         match self {
             Self::Adaptive(method) => method.judge_trial(run, point, asked),
+            Self::Annealing(method) => method.judge(run, cycle, point),
             Self::Published(method) => method.algorithm_3_step(run, point, asked),
+        }
+    }
+
+    /// Writes the pending trial point again.
+    pub(super) fn write_trial(&self, run: &Run, trial: &mut [f64]) {
+        match self {
+            Self::Annealing(_) => trial.copy_from_slice(run.line.p),
+            Self::Adaptive(_) | Self::Published(_) => drop(run.line.write_trial(&run.iterate, trial)),
         }
     }
 
@@ -90,6 +136,7 @@ impl Method {
     pub(super) fn settle(&mut self, run: &mut Run, point: &mut Point) {
         match self {
             Self::Adaptive(method) => method.accept_lower_end(run, point),
+            Self::Annealing(_) => None,
             Self::Published(method) => method.accept_lower_end(run, point),
         };
     }
@@ -98,7 +145,7 @@ impl Method {
     pub(super) fn remedies(&mut self) -> Option<&mut dyn Remedies> {
         match self {
             Self::Adaptive(method) => Some(method),
-            Self::Published(_) => None,
+            Self::Annealing(_) | Self::Published(_) => None,
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod active_set;
 mod adaptive;
+mod annealing;
 mod bracket;
 mod ending;
 mod iterate;
@@ -16,6 +17,7 @@ mod next;
 mod published;
 pub mod record;
 mod run;
+mod selection;
 mod start;
 pub mod state;
 mod subgradient;
@@ -34,6 +36,7 @@ use ending::progress::Progress;
 use method::Method;
 use next::Next;
 use run::Run;
+use selection::{Selection, midpoint};
 use state::{Phase, State};
 use workspace::Workspace;
 
@@ -62,18 +65,27 @@ impl Engine<'_> {
 
     /// Takes the caller's answer to the last task, and runs until the next.
     pub fn step(&mut self, point: &mut Point) -> Result<Task> {
-        let mut parts = self.parts();
-        let Parts { phase, run, method, progress } = &mut parts;
+        let (interlude, mut parts) = (self.state.interlude, self.parts());
+        let Parts { phase, run, method, selection, progress } = &mut parts;
         let next = match **phase {
             Phase::Idle => return Err(not_started()),
+            pending if interlude => match ending::go_on(run) {
+                Next::Proceed => {
+                    parts.write_request(point.x);
+                    Next::Wait(pending)
+                }
+                end => end,
+            },
             Phase::Start | Phase::MovedStart => start::take_first_point(run, phase, point)?,
             Phase::Trial | Phase::TrialGradient | Phase::TrialValue => Next::Judge,
+            Phase::Midpoint => selection.after_midpoint(run, point),
             Phase::Probe => ending::probing::judge(run, method.remedies(), progress, point),
+            Phase::Accepted if method.is_annealing() => ending::review_best_point(run),
             Phase::Accepted => ending::review(run, method.remedies(), progress),
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
         };
-        let phase = parts.drive(next, point);
-        Ok(self.state.wait(phase))
+        let awaited = parts.drive(next, point);
+        Ok(self.wait(awaited, point))
     }
 
     /// Ends the run at the best point, unless it has ended already.
@@ -82,8 +94,16 @@ impl Engine<'_> {
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
             _ => Next::End(Status::Stopped),
         };
-        let phase = self.parts().drive(next, point);
-        self.state.wait(phase)
+        let awaited = self.parts().drive(next, point);
+        self.wait(awaited, point)
+    }
+
+    fn wait(&mut self, awaited: Phase, point: &mut Point) -> Task {
+        let task = self.state.wait(awaited);
+        if self.state.interlude || matches!(task, Task::Done(_)) {
+            self.hand_back(point);
+        }
+        task
     }
 
     /// Copies the iterate to the caller. Before the first evaluation is in, f and g are NaN.
@@ -93,49 +113,51 @@ impl Engine<'_> {
 
     /// Writes the point of the pending task again, with the iterate's f and g.
     pub fn repeat_request(&mut self, point: &mut Point) {
-        let Parts { phase, run, .. } = self.parts();
-        run.iterate.hand_back(point);
-        if *phase == Phase::MovedStart {
-            point.x.copy_from_slice(run.line.p);
-        } else if *phase == Phase::Probe || phase.is_searching() {
-            run.line.write_trial(&run.iterate, point.x);
+        self.hand_back(point);
+        if !self.state.interlude {
+            self.parts().write_request(point.x);
         }
     }
 
     /// Whether a state that was read from outside can be indexed as it says.
     pub fn is_sound(&mut self) -> bool {
+        let fits = self.state.fits(self.space.model.shape);
         let Run { mut model, iterate, .. } = self.parts().run;
-        model.is_sound(iterate.groups)
+        fits && model.is_sound(iterate.groups)
     }
 
     #[inline(always)]
     fn parts(&mut self) -> Parts<'_> {
-        let State { options, phase, shared, method, progress } = &mut *self.state;
+        let State { options, phase, shared, method, selection, progress, .. } = &mut *self.state;
         let run = Run::new(options, shared, &mut self.space, self.bounds, self.reducer);
-        Parts { phase, run, method, progress }
+        Parts { phase, run, method, selection, progress }
     }
 }
 
-/// The engine by owner: what the methods share, the one that has the run, and the ending's account.
+/// The engine by owner: what the methods share, the one that has the run, the choice between
+/// them, and the ending's account.
 struct Parts<'a> {
     phase: &'a mut Phase,
     run: Run<'a>,
     method: &'a mut Method,
+    selection: &'a mut Selection,
     progress: &'a mut Progress,
 }
 
 impl Parts<'_> {
     /// Passes the run from stage to stage until it needs the caller. Returns what it then waits for.
     fn drive(&mut self, mut next: Next, point: &mut Point) -> Phase {
-        let Self { phase, run, method, progress } = self;
+        let Self { phase, run, method, selection, progress } = self;
         loop {
             next = match next {
                 Next::Begin => {
                     (**phase, **progress) = (Phase::Accepted, Progress::new(run.iterate.at.f));
                     method.begin(run);
+                    selection.open_window(run);
                     ending::review(run, method.remedies(), progress)
                 }
-                Next::Search => method.begin_search(run, point.x),
+                Next::Proceed if method.is_adaptive() => selection.before_iteration(run, point.x),
+                Next::Proceed | Next::Search => method.begin_search(run, &selection.cycle, point.x),
                 Next::Evaluate => {
                     // After a failure, it takes the slopes at rejected trials to tell a kink from a wrong gradient.
                     let lazy = run.options.lazy_gradient != 0 && progress.failures == 0;
@@ -144,13 +166,27 @@ impl Parts<'_> {
                 Next::Judge => {
                     let asked = if **phase == Phase::Probe { Phase::Trial } else { **phase };
                     **phase = asked;
-                    method.judge_trial(run, point, asked)
+                    method.judge_trial(run, &selection.cycle, point, asked)
                 }
                 Next::Advanced(advance) => {
                     **phase = Phase::Accepted;
                     ending::note_step(run, progress, advance)
                 }
-                Next::Halted(halt) => ending::recover(run, method.remedies(), progress, halt, point.x),
+                Next::Improved => Next::Wait(Phase::Accepted),
+                Next::Halted(halt) => ending::recover(run, method.remedies(), progress, halt),
+                Next::Stuck => selection.before_giving_up(run),
+                Next::Probe => ending::probing::begin(run, progress, point.x),
+                Next::Anneal => {
+                    method.anneal(run, selection.plan(run));
+                    Next::Search
+                }
+                Next::Cooled(outcome) => selection.after_cycle(run, outcome),
+                Next::QuasiNewton => {
+                    method.stop_annealing(run, selection.cycle.last_gain);
+                    **progress = Progress::new(run.iterate.at.f);
+                    selection.open_window(run);
+                    Next::Search
+                }
                 Next::End(status) => {
                     if phase.is_searching() {
                         method.settle(run, point);
@@ -160,13 +196,18 @@ impl Parts<'_> {
                 Next::Wait(awaited) if awaited.asks_for_f() && run.counts.has_spent(run.options) => {
                     Next::End(Status::EvaluationLimit)
                 }
-                Next::Wait(awaited) => {
-                    if let Phase::Done(_) = awaited {
-                        run.iterate.hand_back(point);
-                    }
-                    return awaited;
-                }
+                Next::Wait(awaited) => return awaited,
             }
+        }
+    }
+
+    /// Writes the point that the phase asks for, unless that is the iterate.
+    fn write_request(&self, x: &mut [f64]) {
+        match *self.phase {
+            Phase::MovedStart => x.copy_from_slice(self.run.line.p),
+            Phase::Midpoint => midpoint::write_point(&self.run, x),
+            phase if phase == Phase::Probe || phase.is_searching() => self.method.write_trial(&self.run, x),
+            _ => {}
         }
     }
 }

@@ -8,16 +8,30 @@ use crate::status::Status;
 pub enum Next {
     /// The starting point has its f and g.
     Begin,
-    /// The method chooses a direction.
+    /// An iterate has passed the stopping tests.
+    Proceed,
+    /// The method chooses its next trial point from the iterate.
     Search,
     /// The caller evaluates the trial point.
     Evaluate,
     /// The method judges the trial point.
     Judge,
-    /// There is a new iterate.
+    /// A line search has found a new iterate.
     Advanced(Advance),
+    /// An annealing step has.
+    Improved,
     /// The descent has halted.
     Halted(Halt),
+    /// Restarts have not helped.
+    Stuck,
+    /// The ending probes around the iterate.
+    Probe,
+    /// A cycle of annealing begins.
+    Anneal,
+    /// One is over.
+    Cooled(Outcome),
+    /// The quasi-Newton steps take over from annealing.
+    QuasiNewton,
     End(Status),
     /// Return to the caller.
     Wait(Phase),
@@ -43,4 +57,17 @@ pub enum Halt {
     FailedSearch,
     /// Many steps have gained next to nothing.
     Stall,
+}
+
+/// How a cycle of annealing ended.
+#[derive(Clone, Copy)]
+pub enum Outcome {
+    Completed {
+        /// How far the best value fell.
+        gain: f64,
+        /// Whether the gradients cancelled each other in the end.
+        balanced: bool,
+    },
+    /// It diverged, or met a value that is not finite.
+    Overheated,
 }

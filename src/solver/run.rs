@@ -1,6 +1,6 @@
 //! What a method is handed: the parts of a run that all methods share, each with its arrays.
 
-use super::iterate::{Iterate, Measures, Point};
+use super::iterate::{Iterate, Point};
 use super::kinks::KinkDetector;
 use super::line::Line;
 use super::state::{Counts, Shared};
@@ -61,21 +61,16 @@ impl<'a> Run<'a> {
         model.push(step.sy, |s, y| {
             advance((point.x, point.g), (iterate.x, iterate.g), (s, y), (diagonal, adaptation), step);
         });
-        self.arrive(*point.f, step);
+        self.iterate.note_arrival(*point.f, step.projected_gradient);
+        self.counts.iterations += 1;
     }
 
     /// Makes `point` the iterate, and skips the pair.
     pub fn advance_without_pair(&mut self, point: &Point, step: &Step) {
-        self.iterate.x.copy_from_slice(point.x);
-        self.iterate.g.copy_from_slice(point.g);
+        self.iterate.move_to(point, step.projected_gradient);
+        self.counts.iterations += 1;
         self.counts.skipped_pairs += 1;
         self.model.ring.chain = 0;
-        self.arrive(*point.f, step);
-    }
-
-    fn arrive(&mut self, f: f64, step: &Step) {
-        *self.iterate.at = Measures { first_f: self.iterate.at.first_f, ..Measures::new(f, step) };
-        self.counts.iterations += 1;
     }
 
     pub fn forget_pairs(&mut self) {

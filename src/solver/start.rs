@@ -19,7 +19,7 @@ const INSET: f64 = 1e-8;
 pub fn first_state(last: &State, options: Options, warm: bool, pairs: usize) -> State {
     let at = Measures { f: f64::NAN, ..Measures::default() };
     let shared = Shared { at, ring: Ring::empty(pairs), ..Shared::default() };
-    let (shared, method) = match (warm, last.shared.kinks.is_kinked()) {
+    let (shared, method) = match (warm, last.shared.kinks.is_kinked() || last.method.is_annealing()) {
         (false, _) => (shared, Method::first(&options)),
         // At a kinked minimum the pairs pin x to kinks that it must now leave.
         (true, true) => (shared, last.method.after_kinks()),
@@ -58,7 +58,7 @@ pub fn take_first_point(run: &mut Run, phase: &mut Phase, point: &mut Point) -> 
     let step = run.bind_to_gradient();
     ensure!(!is_unusable(f), Objective, "f is {f:?} at the starting point");
     if step.finite {
-        (*run.iterate.at, run.line.bracket.f_origin) = (Measures::new(f, &step), f);
+        (*run.iterate.at, run.line.bracket.f_origin) = (Measures::new(f, step.projected_gradient), f);
         return Ok(Next::Begin);
     }
     leave_infinite_slopes(run.iterate.origin(), run.iterate.groups, (!moved).then_some(INSET), run.line.p)

@@ -5,9 +5,14 @@ use super::ending::progress::Progress;
 use super::iterate::Measures;
 use super::kinks::KinkDetector;
 use super::method::Method;
-use crate::curvature::Ring;
+use super::selection::Selection;
+use crate::curvature::{Ring, Shape};
 use crate::options::Options;
 use crate::status::{Status, Task};
+
+/// Old programs check their limits only at a new iterate, so one is due within 25 evaluations. `setulb_` may add
+/// one to these, to evaluate the iterate again.
+const LONGEST_SILENCE: usize = 24;
 
 /// What the engine is waiting for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,6 +32,8 @@ pub enum Phase {
     TrialGradient,
     /// f and g next to the iterate, to look for a way down from a kink.
     Probe,
+    /// f and g halfway along the last step, to tell whether it crossed kinks.
+    Midpoint,
     /// Leave to go on from a new iterate.
     Accepted,
     Done(Status),
@@ -37,7 +44,9 @@ impl Phase {
     pub fn task(self) -> Option<Task> {
         match self {
             Self::Idle => None,
-            Self::Start | Self::MovedStart | Self::Trial | Self::Probe => Some(Task::Evaluate),
+            Self::Start | Self::MovedStart | Self::Trial | Self::Probe | Self::Midpoint => {
+                Some(Task::Evaluate)
+            }
             Self::TrialValue => Some(Task::Value),
             Self::TrialGradient => Some(Task::Gradient),
             Self::Accepted => Some(Task::NewIterate),
@@ -106,16 +115,39 @@ pub struct Shared {
 pub struct State {
     pub options: Options,
     pub phase: Phase,
+    /// Whether the caller has been shown the iterate again, ahead of the request that `phase` stands for.
+    pub interlude: bool,
     pub shared: Shared,
     pub method: Method,
+    pub selection: Selection,
     pub progress: Progress,
 }
 
 impl State {
-    /// Enters `phase` and counts what it asks for.
+    /// Whether numbers that were read from outside can index a model of this shape.
+    pub fn fits(&self, shape: Shape) -> bool {
+        let ring = &self.shared.ring;
+        self.phase == Phase::Idle || (ring.fits(shape) && (self.phase != Phase::Midpoint || ring.count > 0))
+    }
+
+    /// What the caller was last told.
+    pub fn task(&self) -> Option<Task> {
+        if self.interlude { Some(Task::NewIterate) } else { self.phase.task() }
+    }
+
+    /// Enters `phase` and counts what it asks for. After many evaluations without a new iterate, an interlude
+    /// comes first, and counts as an iteration.
     pub(super) fn wait(&mut self, phase: Phase) -> Task {
-        let task = phase.task().expect("the engine never waits idle");
         let Shared { counts, at, .. } = &mut self.shared;
+        self.phase = phase;
+        self.interlude = phase.asks_for_f()
+            && counts.evaluations_in_iteration >= LONGEST_SILENCE
+            && self.method.gives_interludes();
+        if self.interlude {
+            counts.iterations += 1;
+            return Task::NewIterate;
+        }
+        let task = phase.task().expect("the engine never waits idle");
         if phase.asks_for_f() {
             counts.evaluations += 1;
             counts.evaluations_in_iteration += 1;
@@ -124,7 +156,6 @@ impl State {
         if let Task::Evaluate | Task::Gradient = task {
             counts.gradients += 1;
         }
-        self.phase = phase;
         task
     }
 }

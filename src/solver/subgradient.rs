@@ -55,6 +55,14 @@ pub fn measure_stationarity(
     best
 }
 
+/// `least` ← the shortest convex combination, on the free variables, of all the gradients within reach.
+/// Returns their number.
+pub fn least_recent_gradient(iterate: &Iterate, model: &Model, least: &mut [f64]) -> usize {
+    let samples = model.ring.chain.min(MAX_VECTORS - 1);
+    combine_gradients(iterate, model.pairs().y, samples, |group| !group.wanted, least);
+    samples + 1
+}
+
 fn samples(model: &Model, options: &Options) -> usize {
     model.ring.chain.min(options.samples as usize)
 }

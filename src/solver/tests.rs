@@ -89,34 +89,38 @@ fn every_accepted_step_meets_the_line_search_conditions() {
         let (mut steps, mut settled) = (0, 0);
         for seed in 0..200 {
             let mut origin = (Vec::new(), 0.0, Vec::new());
-            solve(&format!("strategy={strategy} variant={} c1=0.01", 1 + seed % 4), seed, |engine, task| {
-                let (state, space) = (&*engine.state, &engine.space);
-                if state.phase.is_searching() && state.shared.bracket.trials == 1 {
-                    origin = (space.x.to_vec(), state.shared.at.f, space.g.to_vec());
-                } else if state.phase == Phase::Probe {
-                    // A search that grows out of a probe has the probe's slope, not the gradient's.
-                    origin.0.clear();
-                } else if task == Task::NewIterate && !origin.0.is_empty() {
-                    let ((x0, f0, g0), step) = (&origin, state.shared.bracket.step);
-                    let slope = short_dot(g0, &feasible(x0, space.p));
-                    let off_path: Vec<f64> =
-                        (0..x0.len()).map(|i| BOX.clip(x0[i] + step * space.p[i]) - space.x[i]).collect();
-                    assert!(largest_magnitude(&off_path, engine.reducer) < 1e-15 && slope < 0.0);
-                    assert!(
-                        state.shared.at.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9),
-                        "Armijo, seed {seed}"
-                    );
-                    if short_dot(space.g, &feasible(space.x, space.p)) < 0.9 * slope * (1.0 + 1e-9) {
-                        // Allowed only as the lower end of a bracket that is spent.
+            solve(
+                &format!("strategy={strategy} variant={} c1=0.01 annealing=0", 1 + seed % 4),
+                seed,
+                |engine, _| {
+                    let (state, space) = (&*engine.state, &engine.space);
+                    if state.phase.is_searching() && state.shared.bracket.trials == 1 {
+                        origin = (space.x.to_vec(), state.shared.at.f, space.g.to_vec());
+                    } else if state.phase == Phase::Probe {
+                        // A search that grows out of a probe has the probe's slope, not the gradient's.
+                        origin.0.clear();
+                    } else if state.phase == Phase::Accepted && !origin.0.is_empty() {
+                        let ((x0, f0, g0), step) = (&origin, state.shared.bracket.step);
+                        let slope = short_dot(g0, &feasible(x0, space.p));
+                        let off_path: Vec<f64> =
+                            (0..x0.len()).map(|i| BOX.clip(x0[i] + step * space.p[i]) - space.x[i]).collect();
+                        assert!(largest_magnitude(&off_path, engine.reducer) < 1e-15 && slope < 0.0);
                         assert!(
-                            step == state.shared.bracket.lower && state.shared.bracket.is_closed(),
-                            "Wolfe, seed {seed}"
+                            state.shared.at.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9),
+                            "Armijo, seed {seed}"
                         );
-                        settled += 1;
+                        if short_dot(space.g, &feasible(space.x, space.p)) < 0.9 * slope * (1.0 + 1e-9) {
+                            // Allowed only as the lower end of a bracket that is spent.
+                            assert!(
+                                step == state.shared.bracket.lower && state.shared.bracket.is_closed(),
+                                "Wolfe, seed {seed}"
+                            );
+                            settled += 1;
+                        }
+                        steps += 1;
                     }
-                    steps += 1;
-                }
-            });
+                },
+            );
         }
         assert!(
             steps > 5000 && settled * 100 < steps,

@@ -31,3 +31,8 @@ pub fn small_decrease(ftol: f64, before: f64, after: f64) -> f64 {
 pub fn negligible_decrease(ftol: f64, f: f64) -> f64 {
     small_decrease(ftol, f, f).max(SUMMATION_ERROR * f.abs())
 }
+
+/// The relative decrease that is worth any effort: half the digits of `ftol`.
+pub fn significant(ftol: f64) -> f64 {
+    ftol.sqrt().max(ftol)
+}

@@ -80,6 +80,16 @@ impl Problem {
         Self { lower: repeated(lower), upper: repeated(upper), ..self }
     }
 
+    /// The same problem with f multiplied by `scale`.
+    pub fn times(self, scale: f64) -> Self {
+        let objective = move |x: &[f64], g: &mut [f64]| {
+            let f = (self.objective)(x, g);
+            g.iter_mut().for_each(|g| *g *= scale);
+            f * scale
+        };
+        Self { objective: Box::new(objective), start: self.start, lower: self.lower, upper: self.upper }
+    }
+
     pub fn n(&self) -> usize {
         self.start.len()
     }
@@ -123,6 +133,18 @@ impl Problem {
         let mut run = Outcome { x: self.start.clone(), g: vec![0.0; self.n()], ..Outcome::default() };
         let task = solver.start(&mut run.x);
         self.resume(solver, task, run, stop_at)
+    }
+
+    /// Runs to the end, and shows `watcher` each task once it has been answered.
+    pub fn watch(&self, solver: &mut Solver, mut watcher: impl FnMut(&Solver, Task, &Outcome)) -> Outcome {
+        let mut run = Outcome { x: self.start.clone(), g: vec![0.0; self.n()], ..Outcome::default() };
+        let mut task = solver.start(&mut run.x).unwrap();
+        while !matches!(task, Task::Done(_)) {
+            self.answer(task, &mut run);
+            watcher(solver, task, &run);
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        self.resume(solver, Ok(task), run, usize::MAX)
     }
 
     pub fn resume(
@@ -204,4 +226,32 @@ pub fn myopic(n: usize, stride: usize, seed: u64) -> Problem {
         f
     })
     .within(&[-100.0, -5.5], &[100.0, -0.5])
+}
+
+pub const CROWDED_MINIMUM: f64 = 100.0;
+
+/// A convex function with 0.8n coupled kinks at its minimizer z, where every fifth variable is on a bound:
+/// ½‖x − z‖² + Σ (|rⱼ| − λⱼrⱼ) + a constant, with sparse rⱼ = aⱼᵀ(x − z) and |λⱼ| < 1.
+pub fn crowded(n: usize, seed: u64) -> Problem {
+    let mut random = random::Random::new(seed);
+    let center: Vec<f64> =
+        (0..n).map(|i| if i % 5 == 0 { -2.0 } else { random.uniform(-1.0, 1.0) }).collect();
+    let mut row =
+        |_| ([(); 4].map(|()| (random.below(n), random.uniform(-1.0, 1.0))), random.uniform(-0.8, 0.8));
+    let rows: Vec<_> = (0..4 * n / 5).map(&mut row).collect();
+    Problem::new(&vec![0.0; n], move |x, g| {
+        let mut f = CROWDED_MINIMUM;
+        for i in 0..n {
+            let (offset, pressure) = (x[i] - center[i], f64::from(i % 5 == 0));
+            (f, g[i]) = (f + (0.5 * offset + pressure) * offset, offset + pressure);
+        }
+        for (entries, multiplier) in &rows {
+            let residual: f64 = entries.iter().map(|&(i, a)| a * (x[i] - center[i])).sum();
+            let slope = residual.signum() - multiplier;
+            f += slope * residual;
+            entries.iter().for_each(|&(i, a)| g[i] += slope * a);
+        }
+        f
+    })
+    .within(&[-2.0], &[INF])
 }

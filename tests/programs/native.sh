@@ -14,7 +14,7 @@ check "the stack-loss fits" "${memcheck[@]}" "$examples/stackloss"
 prints '-39\.6899 \+0\.8319 air \+0\.5739 water -0\.0609 acid' '= 42\.0811594' '= 43\.6935484'
 check "the legacy example" "${memcheck[@]}" "$examples/legacy"
 check "denoising" "$examples/denoise"
-prints 'iteration +50: f' 'noisy.pgm: 1[0-9]\.[0-9] dB' 'denoised.pgm: 2[89]\.[0-9] dB'
+prints 'iteration 100: f' '^CONVERGENCE' 'within about [0-9]e-0' 'noisy.pgm: 1[0-9]\.[0-9] dB' 'denoised.pgm: 2[89]\.[0-9] dB'
 check "its pictures are whole" test "$(cat noisy.pgm denoised.pgm | wc -c)" = $((2 * (15 + 256 * 256)))
 
 "${cc[@]}" "$here/api.c" "${link_nqn[@]}" -o api

@@ -32,7 +32,7 @@ impl Arrays<'_> {
     #[inline(always)]
     fn engine<'e>(&'e mut self, sizes: Sizes, state: &'e mut State) -> Result<Engine<'e>> {
         let layout = sizes.layout(&state.options)?;
-        if state.phase != Phase::Idle && !state.shared.ring.fits(layout.shape) {
+        if !state.fits(layout.shape) {
             return Err(damaged());
         }
         Ok(Engine {
@@ -134,8 +134,9 @@ impl Call<'_> {
     fn advance(&mut self, state: &mut State, task: &mut Message) -> Result<()> {
         let (phase, counts, evaluated) = (state.phase, state.shared.counts, task.starts_with(b"FG"));
         let mut engine = self.arrays.engine(self.sizes, state)?;
-        let repeated = phase == Phase::Accepted && !engine.state.shared.at.evaluated_last;
-        let in_order = phase != Phase::Idle && evaluated == (phase != Phase::Accepted || repeated);
+        let at_iterate = engine.state.task() == Some(Task::NewIterate);
+        let repeated = at_iterate && !engine.state.shared.at.evaluated_last;
+        let in_order = phase != Phase::Idle && evaluated == (!at_iterate || repeated);
         ensure!(in_order, Order, "TASK IS NOT THE ONE LAST RETURNED");
         let next = if repeated {
             engine.hand_back(&mut self.point);
@@ -180,6 +181,7 @@ impl Call<'_> {
         if !matches!(phase, Phase::Idle | Phase::Done(_)) {
             (engine.state.phase, engine.state.shared.at.evaluated_last) =
                 (Phase::Done(Status::Stopped), true);
+            engine.state.interlude = false;
             self.log.summary(&engine, task, Status::Stopped);
         }
         Ok(())

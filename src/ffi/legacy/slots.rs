@@ -1,18 +1,18 @@
 //! The engine's state in `isave`, `dsave` and the last doubles of `wa`.
 //!
 //! A field that L-BFGS-B documents lives in its documented slot, and the others in slots that no caller
-//! reads. Slots count from 1, as in Fortran. Users store these arrays, so the tables are format 1 for good.
+//! reads. Slots count from 1, as in Fortran. Users store these arrays, so the tables are format 2 for good.
 
 use std::ffi::c_int;
 
 use super::setup::Sizes;
 use crate::error::{Result, ensure, error};
-use crate::solver::record::{INTEGERS, Record};
+use crate::solver::record::{INTEGERS, REALS, Record, format_1};
 use crate::solver::state::{Phase, State};
 
 /// "NQ" in the upper half of `isave(4)` marks arrays that were started; the lower half is the format.
 const MARK: c_int = 0x4e51_0000;
-const FORMAT: c_int = 1;
+const FORMAT: c_int = 2;
 const FORMAT_SLOT: usize = 4;
 const N_SLOT: usize = 5;
 const M_SLOT: usize = 6;
@@ -20,7 +20,14 @@ const FIXED_GTOL_SLOT: usize = 7;
 const EVALUATIONS_SLOT: usize = 34;
 
 /// Where each integer of the record goes in `isave`.
-const INTEGER_SLOTS: [usize; INTEGERS] = [
+const INTEGER_SLOTS: [usize; INTEGERS] =
+    [26, 28, 30, 34, 36, 39, 41, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 23];
+
+/// The last reals of the record take two slots of `isave` each, low half first.
+const SPLIT_SLOTS: [[usize; 2]; REALS - WHOLE_REALS] = [[43, 44]];
+
+/// Format 1 had its reals where the first are now, and more integers.
+const FORMAT_1_INTEGER_SLOTS: [usize; format_1::INTEGERS] = [
     26, 28, 30, 34, 36, 39, 41, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 23, 24, 25, 32, 35, 42,
     43, 44,
 ];
@@ -29,10 +36,13 @@ const INTEGER_SLOTS: [usize; INTEGERS] = [
 const REAL_SLOTS: [usize; 24] =
     [1, 2, 3, 11, 12, 13, 14, 15, 16, 6, 10, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29];
 
+const SPARE_REALS: usize = 8;
+const WHOLE_REALS: usize = REAL_SLOTS.len() + SPARE_REALS;
+
 pub struct Slots<'a> {
     pub isave: &'a mut [c_int; 44],
     pub dsave: &'a mut [f64; 29],
-    pub spare: &'a mut [f64; 8],
+    pub spare: &'a mut [f64; SPARE_REALS],
 }
 
 /// Reads the slots into a state.
@@ -41,9 +51,17 @@ struct Load<'s, 'a>(&'s mut Slots<'a>);
 struct Store<'s, 'a>(&'s mut Slots<'a>);
 
 impl Record for Load<'_, '_> {
+    const LOADS: bool = true;
+
     #[inline(always)]
     fn real(&mut self, index: usize, value: &mut f64) {
-        *value = *self.0.real(index);
+        *value = match index.checked_sub(WHOLE_REALS) {
+            None => *self.0.real(index),
+            Some(k) => {
+                let [low, high] = SPLIT_SLOTS[k].map(|slot| u64::from(self.0.isave[slot - 1] as u32));
+                f64::from_bits(high << 32 | low)
+            }
+        };
     }
 
     #[inline(always)]
@@ -53,9 +71,17 @@ impl Record for Load<'_, '_> {
 }
 
 impl Record for Store<'_, '_> {
+    const LOADS: bool = false;
+
     #[inline(always)]
     fn real(&mut self, index: usize, value: &mut f64) {
-        *self.0.real(index) = *value;
+        match index.checked_sub(WHOLE_REALS) {
+            None => *self.0.real(index) = *value,
+            Some(k) => {
+                let ([low, high], bits) = (SPLIT_SLOTS[k], value.to_bits());
+                (self.0.isave[low - 1], self.0.isave[high - 1]) = (bits as c_int, (bits >> 32) as c_int);
+            }
+        }
     }
 
     #[inline(always)]
@@ -88,12 +114,11 @@ impl Slots<'_> {
         self.isave[FIXED_GTOL_SLOT - 1] != 0
     }
 
-    /// Marks the arrays as started, and clears the slots that mean nothing here.
+    /// Sets the slots that stay as they are during a run.
     pub fn begin(&mut self, sizes: Sizes, fixed_gtol: bool) {
         self.isave.fill(0);
         self.dsave.fill(0.0);
         self.dsave[5 - 1] = f64::EPSILON;
-        self.isave[FORMAT_SLOT - 1] = MARK | FORMAT;
         self.isave[N_SLOT - 1] = sizes.n as c_int;
         self.isave[M_SLOT - 1] = sizes.m as c_int;
         self.isave[FIXED_GTOL_SLOT - 1] = fixed_gtol.into();
@@ -105,18 +130,28 @@ impl Slots<'_> {
             return Err(no_run());
         }
         let format = self.isave[FORMAT_SLOT - 1] & 0xffff;
-        ensure!(format == FORMAT, Checkpoint, "SAVED STATE HAS FORMAT {format}, NOT {FORMAT}");
+        ensure!((1..=FORMAT).contains(&format), Checkpoint, "SAVED STATE HAS FORMAT {format}, NOT {FORMAT}");
         let started = Sizes { n: self.isave[N_SLOT - 1] as usize, m: self.isave[M_SLOT - 1] as usize };
         ensure!(sizes == started, Order, "N OR M HAS CHANGED SINCE START");
-        if !state.exchange(&mut Load(self)) {
+        let known =
+            if format == FORMAT { state.exchange(&mut Load(self)) } else { self.load_format_1(state) };
+        if !known {
             return Err(damaged());
         }
         state.shared.counts.evaluations += usize::from(state.phase == Phase::Start);
         Ok(())
     }
 
+    #[cold]
+    fn load_format_1(&mut self, state: &mut State) -> bool {
+        let integers = FORMAT_1_INTEGER_SLOTS.map(|slot| self.isave[slot - 1].into());
+        let reals = std::array::from_fn(|index| *self.real(index));
+        format_1::migrate(reals, integers).is_some_and(|mut numbers| state.exchange(&mut numbers))
+    }
+
     #[inline]
     pub fn store(&mut self, state: &mut State, sizes: Sizes) {
+        self.isave[FORMAT_SLOT - 1] = MARK | FORMAT;
         let _ = state.exchange(&mut Store(self));
 
         // What follows is for the caller to read, and derives from the above.

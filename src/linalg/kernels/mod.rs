@@ -2,6 +2,7 @@
 //! block of sums from which the rest of the solver works.
 
 pub mod direction;
+pub mod momentum;
 pub mod products;
 pub mod rows;
 pub mod step;

@@ -116,8 +116,7 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
         for (k, group) in groups.iter_mut().enumerate() {
             let (x, raw, g0) = (simd.load(x, k), simd.load(g, k), simd.load(g0, k));
             let (lower, upper) = simd.load_bounds(ray.origin.bounds, *group, k);
-            let (at_lower, at_upper) = (x.simd_le(lower), x.simd_ge(upper));
-            let binding = at_lower & (at_upper | raw.simd_ge(0.0)) | at_upper & raw.simd_le(0.0);
+            let binding = simd.binding(x, raw, (lower, upper));
             group.wanted = bits(binding);
             not_finite |= bits(!(binding | raw.is_finite()));
 

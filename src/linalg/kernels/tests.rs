@@ -2,6 +2,7 @@
 
 use super::Columns;
 use super::direction::{Combination, Seed, complete, seed_half};
+use super::momentum::{Impulse, Trajectory, momentum_step};
 use super::products::{Part, move_rows, with_change_and_gradient, with_vector};
 use super::rows::{axpy, dot, rotate};
 use super::step::{Adaptation, Ray, advance, examine, slope_at, trial_point};
@@ -232,6 +233,43 @@ fn a_trial_and_the_move_there() {
             2.0 * c.h[i] / if s[i] == 0.0 { 1.0 } else { 1.0 + 0.3 * (a - b) / (a + b) }
         };
         assert_close(&h, &c.each(adapted));
+    });
+}
+
+#[test]
+fn an_annealing_step() {
+    for_all(|c| {
+        let impulse = Impulse { unit: 2.0, floor: 0.01, weight: 0.1, step: 0.2, momentum: 0.9 };
+        let before = c.each(|i| c.h[c.n - 1 - i] - 0.5);
+        let [mut position, mut velocity, mut mean_square, mut mobility] =
+            [&c.g, &c.p, &before, &c.h].map(Vec::clone);
+        let mut path = Trajectory {
+            position: &mut position,
+            velocity: &mut velocity,
+            mean_square: &mut mean_square,
+            mobility: &mut mobility,
+        };
+        let mut groups = c.groups.clone();
+        let got = momentum_step(c.origin(), &mut groups, &mut path, impulse);
+
+        let g = c.each(|i| -2.0 * c.interval(i).feasible_part(c.x[i], -c.g[i]));
+        let w = c.each(|i| if g[i] == 0.0 { before[i] } else { 0.9 * before[i] + 0.1 * g[i] * g[i] });
+        let metric = c.each(|i| c.h[i] / (w[i] + 0.01).sqrt());
+        let v = c.each(|i| 0.9 * c.p[i] - 0.2 * metric[i] * g[i]);
+        let free = c.each(|i| c.x[i] + 0.9 * v[i] - 0.2 * metric[i] * g[i]);
+        assert_close(&mean_square, &w);
+        assert_close(&position, &c.each(|i| c.interval(i).clip(free[i])));
+        assert_close(&velocity, &c.each(|i| if c.interval(i).clip(free[i]) == free[i] { v[i] } else { 0.0 }));
+        assert_close(
+            &[got.power, got.usual_power, got.kinetic_energy, got.projected_gradient],
+            &[
+                c.sum(|i| metric[i] * g[i] * g[i]),
+                c.sum(|i| if g[i] == 0.0 { 0.0 } else { metric[i] * w[i] }),
+                c.sum(|i| c.p[i] * c.p[i] / metric[i]),
+                c.largest(|i| (c.interval(i).clip(c.x[i] - c.g[i]) - c.x[i]).abs()),
+            ],
+        );
+        assert!(got.finite && (0..c.n).all(|i| is_wanted(&groups, i) == (g[i] == 0.0)));
     });
 }
 

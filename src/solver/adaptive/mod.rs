@@ -15,6 +15,7 @@ use super::next::{Advance, Halt, Next};
 use super::run::Run;
 use super::state::Phase;
 use crate::linalg::kernels::step::Step;
+use crate::linalg::plain::vectors::weighted_square;
 use line_search::Verdict;
 use scaling::Scaling;
 
@@ -28,6 +29,14 @@ impl Adaptive {
     pub fn diagonal_only(self) -> Self {
         let Scaling { diagonal_gain, uses_diagonal, .. } = self.scaling;
         Self { scaling: Scaling { diagonal_gain, uses_diagonal, ..Scaling::default() } }
+    }
+
+    /// Starts with the diagonal in use, and a θ for which the first step promises `decrease`.
+    pub fn aiming_at(decrease: f64, run: &Run) -> Self {
+        let iterate = &run.iterate;
+        let theta = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer) / decrease;
+        let theta = if theta.is_normal() { theta } else { 0.0 };
+        Self { scaling: Scaling { theta, uses_diagonal: true, ..Scaling::default() } }
     }
 
     pub fn begin_search(&self, run: &mut Run, trial: &mut [f64]) -> Next {
@@ -62,9 +71,11 @@ impl Adaptive {
     fn accept(&mut self, run: &mut Run, point: &Point, step: &Step, met_wolfe: bool) -> Advance {
         let smooth = run.kinks.observe(run.line.bracket, *point.f, step, met_wolfe);
         let (kinked, alpha) = (run.kinks.is_kinked(), run.line.bracket.step);
-        // The skip rule measures the angle in the metric of H₀, on the variables that moved.
+        // The skip rule measures the angle in the model's metric, on the variables that moved. For the dense
+        // matrix, sᵀBs is a multiple of the change that the gradient predicts.
         let (ss, yy) = self.scaling.squared_norms(step);
-        if step.sy > run.options.skip_tol * ss.sqrt() * yy.sqrt() && step.sy.is_normal() {
+        let size = if run.model.ring.dense { step.linear_change.abs() } else { ss.sqrt() * yy.sqrt() };
+        if step.sy > run.options.skip_tol * size && step.sy.is_normal() {
             let adaptation = self.scaling.learn(step, alpha, kinked);
             run.advance(point, step, adaptation);
         } else {

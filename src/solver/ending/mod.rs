@@ -2,8 +2,9 @@
 //!
 //! 1. [`note_step`] keeps account of each step.
 //! 2. [`review`] applies the stopping tests to each iterate.
-//! 3. [`recover`] takes over when the descent halts: it has the method start afresh, and then probes.
-//! 4. [`finish`] takes the final measures.
+//! 3. [`recover`] takes over when the descent halts, and has the method start afresh.
+//! 4. Where that fails, annealing gets its turn if it suits the kinks, and otherwise [`probing`].
+//! 5. [`finish`] takes the final measures.
 
 pub mod probing;
 pub mod progress;
@@ -74,11 +75,28 @@ pub fn review(run: &mut Run, remedies: Option<&mut dyn Remedies>, progress: &mut
         return Next::End(Status::Stationary);
     }
 
-    if run.counts.has_iterated(options) {
+    match go_on(run) {
+        Next::Proceed if progress.idle >= window(run.iterate.reducer.n()) => Next::Halted(Halt::Stall),
+        next => next,
+    }
+}
+
+/// The same for the best point of a cycle of annealing, whose progress is judged when it is over.
+pub fn review_best_point(run: &mut Run) -> Next {
+    if run.iterate.at.projected_gradient <= run.options.gtol {
+        Next::End(Status::SmallGradient)
+    } else {
+        go_on(run)
+    }
+}
+
+/// Begins another iteration, if the limit allows.
+pub fn go_on(run: &mut Run) -> Next {
+    if run.counts.has_iterated(run.options) {
         return Next::End(Status::IterationLimit);
     }
     run.counts.evaluations_in_iteration = 0;
-    if progress.idle >= window(run.iterate.reducer.n()) { Next::Halted(Halt::Stall) } else { Next::Search }
+    Next::Proceed
 }
 
 /// Whether a smooth function's small decrease can be believed. If bad scaling is to blame instead, this
@@ -114,7 +132,6 @@ pub fn recover(
     remedies: Option<&mut dyn Remedies>,
     progress: &mut Progress,
     halt: Halt,
-    trial: &mut [f64],
 ) -> Next {
     if halt == Halt::FailedSearch {
         progress.meet(run.line.bracket.obstacle);
@@ -156,14 +173,10 @@ pub fn recover(
         return restart(run, method, progress);
     }
 
-    // 3. Probes, once until f has fallen by more than the tolerance again.
     if is_stationary(run) {
         return Next::End(Status::Stationary);
     }
-    if progress.obstacle != Obstacle::None || std::mem::replace(&mut progress.probed, true) {
-        return Next::End(progress.diagnosis());
-    }
-    probing::begin(run, trial)
+    if progress.obstacle == Obstacle::None { Next::Stuck } else { Next::End(progress.diagnosis()) }
 }
 
 fn restart(run: &mut Run, method: &mut dyn Remedies, progress: &mut Progress) -> Next {

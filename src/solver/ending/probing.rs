@@ -31,7 +31,12 @@ fn budget(n: usize) -> usize {
     30 + 2 * n.min(1000)
 }
 
-pub fn begin(run: &mut Run, trial: &mut [f64]) -> Next {
+/// Probes once, until f has fallen by more than the tolerance again.
+pub fn begin(run: &mut Run, progress: &mut Progress, trial: &mut [f64]) -> Next {
+    if std::mem::replace(&mut progress.probed, true) {
+        return Next::End(Status::NoDecrease);
+    }
+    progress.known_probes = 0;
     run.model.clear();
     run.line.p.copy_from_slice(run.iterate.g);
     scale(run.line.p, -1.0);
@@ -73,7 +78,8 @@ pub fn judge(
         restart(run, method, progress);
         return Next::Judge;
     }
-    if slope.is_finite() && shorten(&run.iterate, &mut run.model, run.line.p, point.g, bracket.trials) {
+    let probes = (bracket.trials, &mut progress.known_probes);
+    if slope.is_finite() && shorten(&run.iterate, &mut run.model, run.line.p, point.g, probes) {
         probe(run, bracket.trials, point.x)
     } else {
         Next::End(Status::NoDecrease)
@@ -82,10 +88,17 @@ pub fn judge(
 
 /// Makes p the shortest combination of itself and the latest gradients, the newest of which is `g`.
 /// False if g also calls p a way down: then f is too coarse to show it, and nothing is learnt.
-fn shorten(iterate: &Iterate, model: &mut Model, p: &mut [f64], g: &[f64], probes: usize) -> bool {
+fn shorten(
+    iterate: &Iterate,
+    model: &mut Model,
+    p: &mut [f64],
+    g: &[f64],
+    (probes, known): (usize, &mut usize),
+) -> bool {
     let (origin, groups, reducer) = (iterate.origin(), &*iterate.groups, iterate.reducer);
     let (n, room) = (g.len(), model.shape.pairs.min(MAX_VECTORS - 1));
-    let newest = &mut model.s[(probes - 1) % room * n..][..n];
+    let (count, slot) = (probes.min(room), probes.saturating_sub(1) % room);
+    let newest = &mut model.s[slot * n..][..n];
     descent_beside(origin, groups, (g, p), newest);
     let length_squared = dot(p, p, reducer);
     let informative = dot(newest, p, reducer) < (1.0 - DOWNHILL) * length_squared;
@@ -93,16 +106,23 @@ fn shorten(iterate: &Iterate, model: &mut Model, p: &mut [f64], g: &[f64], probe
         return false;
     }
 
-    let count = probes.min(room);
-    let kept = Columns { data: model.s, n, head: 0, count };
+    // The small matrices keep the products of the columns, so only those of the newest and of p are new.
+    let (kept, all) = (Columns { data: model.s, n, head: 0, count }, (groups, (|_| u8::MAX) as fn(_) -> _));
     let mut gram: Gram = [[0.0; MAX_VECTORS]; MAX_VECTORS];
-    #[expect(clippy::needless_range_loop, reason = "entries are written on both sides of the diagonal")]
-    for j in 0..=count {
-        let vector = if j < count { kept.slot(j) } else { &*p };
-        with_vector(kept, 0..count.min(j + 1), vector, (groups, |_| u8::MAX), reducer, &mut gram[j]);
-        (0..j).for_each(|i| gram[i][j] = gram[j][i]);
+    for j in (0..count).filter(|&j| j == slot || j >= *known) {
+        with_vector(kept, 0..count, kept.slot(j), all, reducer, &mut gram[j]);
+        for (i, &product) in gram[j][..count].iter().enumerate() {
+            (model.small[i * room + j], model.small[j * room + i]) = (product, product);
+        }
     }
-    gram[count][count] = length_squared;
+    *known = count;
+    let mut with_p = [length_squared; MAX_VECTORS];
+    with_vector(kept, 0..count, p, all, reducer, &mut with_p);
+    for (i, row) in gram[..count].iter_mut().enumerate() {
+        row[..count].copy_from_slice(&model.small[i * room..][..count]);
+        row[count] = with_p[i];
+    }
+    gram[count] = with_p;
     let weights = convex_weights(&gram, count + 1);
     scale(p, weights[count]);
     (0..count).filter(|&j| weights[j] > 0.0).for_each(|j| add_multiple(weights[j], kept.slot(j), p));

@@ -1,7 +1,7 @@
 //! Keeps account of how f falls, and of what has stood in its way.
 
 use crate::solver::bracket::Obstacle;
-use crate::solver::tolerance::{SUMMATION_ERROR, small_decrease};
+use crate::solver::tolerance::{SUMMATION_ERROR, significant, small_decrease};
 use crate::status::Status;
 
 /// One step in ten across a kink looks smooth by chance, so after a rough one it takes this many.
@@ -15,6 +15,8 @@ pub struct Progress {
     pub idle: usize,
     /// Whether the surroundings of an iterate have been probed since then.
     pub probed: bool,
+    /// The columns of S whose products with each other the probes have stored.
+    pub known_probes: usize,
     /// f when it had last fallen by a significant amount: enough to be worth a restart.
     pub significant_f: f64,
     /// Failed searches and stalls since then.
@@ -31,11 +33,6 @@ pub struct Progress {
 /// step for each, so they grow with n.
 pub fn window(n: usize) -> usize {
     10 + n.min(1000) / 10
-}
-
-/// The relative decrease that pays for a restart: half the digits of `ftol`.
-fn significant(ftol: f64) -> f64 {
-    ftol.sqrt().max(ftol)
 }
 
 impl Progress {
