@@ -95,6 +95,12 @@ impl Interval {
         x <= self.lower || x >= self.upper
     }
 
+    /// A move into the box from the bound that `x` is on: the `share` given of max(|x|, 1), or of the width.
+    pub fn inward(self, x: f64, share: f64) -> f64 {
+        let size = share * x.abs().max(1.0).min(self.upper - self.lower);
+        if x <= self.lower { size } else { -size }
+    }
+
     /// How far `x` can move the way that `p` points.
     pub fn room(self, x: f64, p: f64) -> f64 {
         if p > 0.0 { self.upper - x } else { x - self.lower }

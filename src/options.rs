@@ -123,6 +123,8 @@ options! {
         "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs, and with strategy=adaptive turns to the dense matrix when kinks show and n ≤ 1000.";
     annealing: i64 = 1, Integer(0..=1, &[]),
         "0 keeps strategy=adaptive to quasi-Newton steps, even where many kinks meet.";
+    diagonal: i64 = 1, Integer(0..=1, &[]),
+        "0 keeps strategy=adaptive from scaling each variable. On a smooth f without bounds, its steps then stay in the span of the gradients.";
     lazy_gradient: i64 = 0, Integer(0..=1, &[]),
         "1 asks for f alone at trial points, and for the gradient where f has fallen enough.";
     warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables alone.";

@@ -23,7 +23,7 @@ fn runs_end_with_the_exact_texts() {
     assert_eq!(ending(&smooth(6), 0.0, 1e-5), SMALL_GRADIENT);
     assert_eq!(ending(&smooth(6), 1e7, 0.0), SMALL_DECREASE);
     assert_eq!(ending(&smooth(6), f64::NAN, -1.0), SMALL_DECREASE);
-    assert_eq!(ending(&myopic(6, 2, 1), 1e7, 1e-5), SMALL_DECREASE);
+    assert_eq!(ending(&myopic(6, 1, 1), 1e7, 1e-5), SMALL_DECREASE);
     let uphill = Problem::new(&[1.0], |x, g| {
         g[0] = -1.0;
         x[0]

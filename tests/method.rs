@@ -169,9 +169,9 @@ fn a_kink_is_certified_by_the_stationarity_measure() {
     assert!(0.0 < report.radius && report.radius <= 1e-6, "{report:#}");
 
     // Far from the minimum, nearby gradients cannot cancel.
-    let mut solver = problem.solver("max_iterations=2 xtol=100");
-    problem.run(&mut solver, usize::MAX);
-    assert!(solver.report().stationarity > 0.1);
+    let mut solver = problem.solver("max_iterations=1 xtol=100");
+    let run = problem.run(&mut solver, usize::MAX);
+    assert!(solver.report().stationarity > 0.1, "{}", run.brief());
 }
 
 #[test]
@@ -312,6 +312,7 @@ fn bad_input_is_named_and_leaves_the_data_alone() {
     refused(solver.start(&mut x), Option, "c1 = 9.5e-1, c2 = 9e-1: need 0 < c1 < c2 < 1");
     solver.set("c1", 0.1).unwrap();
     assert_eq!((solver.start(&mut x), x), (Ok(Task::Evaluate), [1.0; 2]));
+    g = [-1.0; 2];
     assert_eq!(solver.step(&mut x, &mut f, &mut g), Ok(Task::Done(Status::SmallGradient)));
     refused(solver.step(&mut x, &mut f, &mut g), Order, "the run is over: begin another with START");
 

@@ -68,6 +68,11 @@ impl Bracket {
         self.upper < f64::INFINITY
     }
 
+    /// The most that a convex f could fall within the bracket.
+    pub fn gain_left(&self) -> f64 {
+        -self.slope_lower * (self.upper - self.lower)
+    }
+
     /// The sufficient decrease condition at the current step.
     pub fn meets_armijo(&self, f: f64, c1: f64) -> bool {
         f.is_finite() && f <= self.f_origin + c1 * self.step * self.slope_origin

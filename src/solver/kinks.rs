@@ -55,7 +55,12 @@ impl KinkDetector {
 fn trapezoid_error(f0: f64, f1: f64, step: &Step) -> Option<f64> {
     let error = (f1 - f0 - step.linear_change - 0.5 * step.sy).abs() - rounding(f0);
     let resolved = step.sy.abs().max(step.linear_change.abs()) > 100.0 * rounding(f0);
-    resolved.then(|| if error <= 0.0 { 0.0 } else { (error / step.sy.abs()).min(0.5) })
+    resolved.then(|| match error {
+        ..=0.0 => 0.0,
+        // No convex f errs by more than ½. A hump does, and is evidence neither way.
+        _ if error > 0.5 * step.sy => CLEARLY_SMOOTH,
+        _ => error / step.sy,
+    })
 }
 
 /// The same error over the last rejected trial, if its slope turned early rather than late.
@@ -68,5 +73,6 @@ fn overshoot(bracket: &Bracket) -> f64 {
         return 0.0;
     }
     let rise = bracket.f_upper - bracket.f_origin - rounding(bracket.f_origin);
-    ((rise / bracket.upper - bracket.slope_origin) / bend - 0.5).clamp(0.0, 0.5)
+    let error = (rise / bracket.upper - bracket.slope_origin) / bend - 0.5;
+    if error > 0.5 { 0.0 } else { error.max(0.0) }
 }

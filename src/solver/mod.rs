@@ -79,6 +79,7 @@ impl Engine<'_> {
             Phase::Start | Phase::MovedStart => start::take_first_point(run, phase, point)?,
             Phase::Trial | Phase::TrialGradient | Phase::TrialValue => Next::Judge,
             Phase::Midpoint => selection.after_midpoint(run, point),
+            Phase::Inside => ending::flat_bounds::judge(run, progress, point),
             Phase::Probe => ending::probing::judge(run, method.remedies(), progress, point),
             Phase::Accepted if method.is_annealing() => ending::review_best_point(run),
             Phase::Accepted => ending::review(run, method.remedies(), progress),
@@ -187,6 +188,8 @@ impl Parts<'_> {
                     selection.open_window(run);
                     Next::Search
                 }
+                Next::Claim(status) => ending::flat_bounds::look_before(status, run, progress, point.x),
+                Next::Escaped => ending::start_afresh(run, method.remedies()),
                 Next::End(status) => {
                     if phase.is_searching() {
                         method.settle(run, point);
@@ -206,7 +209,9 @@ impl Parts<'_> {
         match *self.phase {
             Phase::MovedStart => x.copy_from_slice(self.run.line.p),
             Phase::Midpoint => midpoint::write_point(&self.run, x),
-            phase if phase == Phase::Probe || phase.is_searching() => self.method.write_trial(&self.run, x),
+            phase if matches!(phase, Phase::Probe | Phase::Inside) || phase.is_searching() => {
+                self.method.write_trial(&self.run, x)
+            }
             _ => {}
         }
     }

@@ -32,6 +32,10 @@ pub enum Next {
     Cooled(Outcome),
     /// The quasi-Newton steps take over from annealing.
     QuasiNewton,
+    /// The stopping tests are met.
+    Claim(Status),
+    /// There was a lower point just inside a bound.
+    Escaped,
     End(Status),
     /// Return to the caller.
     Wait(Phase),

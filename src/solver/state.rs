@@ -34,6 +34,8 @@ pub enum Phase {
     Probe,
     /// f and g halfway along the last step, to tell whether it crossed kinks.
     Midpoint,
+    /// f and g just inside bounds on which the slope is 0.
+    Inside,
     /// Leave to go on from a new iterate.
     Accepted,
     Done(Status),
@@ -44,7 +46,7 @@ impl Phase {
     pub fn task(self) -> Option<Task> {
         match self {
             Self::Idle => None,
-            Self::Start | Self::MovedStart | Self::Trial | Self::Probe | Self::Midpoint => {
+            Self::Start | Self::MovedStart | Self::Trial | Self::Probe | Self::Midpoint | Self::Inside => {
                 Some(Task::Evaluate)
             }
             Self::TrialValue => Some(Task::Value),

@@ -6,6 +6,8 @@ pub const SUMMATION_ERROR: f64 = 1e3 * f64::EPSILON;
 const NOISE: f64 = 1e-6;
 /// Programs write the largest double, or one near it, for "not defined here".
 const UNDEFINED: f64 = 1e300;
+/// Near f = 0, this share of the descent so far stands in for the size of f.
+const SHARE_OF_DESCENT: f64 = 1e-3;
 
 pub fn is_unusable(f: f64) -> bool {
     f.is_nan() || f.abs() >= UNDEFINED
@@ -35,4 +37,15 @@ pub fn negligible_decrease(ftol: f64, f: f64) -> f64 {
 /// The relative decrease that is worth any effort: half the digits of `ftol`.
 pub fn significant(ftol: f64) -> f64 {
     ftol.sqrt().max(ftol)
+}
+
+/// The size of f, for a run that began at `first_f`.
+pub fn size_of_f(f: f64, first_f: f64) -> f64 {
+    let size = f.abs().max(SHARE_OF_DESCENT * (first_f - f));
+    if size.is_normal() { size } else { 1.0 }
+}
+
+/// Whether two slopes, or two rates of rise, are the same to a tenth.
+pub fn are_alike(value: f64, reference: f64) -> bool {
+    (value - reference).abs() < 0.1 * reference.abs()
 }

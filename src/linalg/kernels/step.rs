@@ -92,11 +92,11 @@ pub struct Step {
     pub ss: f64,
     /// yᵀy over all variables.
     pub yy_all: f64,
-    /// yᵀy over the variables that moved.
+    /// yᵀy over the variables that no bound held still.
     pub yy: f64,
     /// Σ sᵢ²/hᵢ.
     pub ss_scaled: f64,
-    /// Σ hᵢyᵢ² over the variables that moved.
+    /// Σ hᵢyᵢ² over the variables that no bound held still.
     pub yy_scaled: f64,
 }
 
@@ -127,7 +127,8 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
 
             let (s, y, h) = (x - simd.load(x0, k), simd.finite(raw - g0), simd.load(diagonal, k));
             let moved = s.simd_ne(0.0);
-            let y_moved = simd.only(moved, y);
+            // A free variable counts even if it stood still, or a slope that rounds to 0 would change the sums.
+            let y_moved = simd.only(moved | x.simd_gt(lower) & x.simd_lt(upper), y);
             linear = simd.only(moved, g0).mul_add(s, linear);
             sy += s * y;
             sy_abs += (s * y).abs();

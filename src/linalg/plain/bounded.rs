@@ -34,11 +34,18 @@ pub fn keep_feasible(origin: Origin, groups: &[Group], p: &mut [f64]) {
     }
 }
 
-/// `descent` ← −g, less its outward components where p has nothing for them to cancel.
-pub fn descent_beside(origin: Origin, groups: &[Group], (g, p): (&[f64], &[f64]), descent: &mut [f64]) {
+/// `descent` ← −h∘g/`size`, less its outward components where p has nothing for them to cancel.
+pub fn descent_beside(
+    origin: Origin,
+    groups: &[Group],
+    (h, size): (&[f64], f64),
+    p: &[f64],
+    descent: &mut [f64],
+) {
     for (i, descent) in descent.iter_mut().enumerate() {
+        let full = -origin.g[i] / size * h[i];
         *descent =
-            if p[i] == 0.0 { origin.bounds.of(groups, i).feasible_part(origin.x[i], -g[i]) } else { -g[i] };
+            if p[i] == 0.0 { origin.bounds.of(groups, i).feasible_part(origin.x[i], full) } else { full };
     }
 }
 
@@ -81,8 +88,33 @@ pub fn leave_infinite_slopes(
     for i in (0..moved.len()).filter(|&i| !origin.g[i].is_finite() && !is_wanted(groups, i)) {
         let (x, interval) = (origin.x[i], origin.bounds.of(groups, i));
         let inset = inset.filter(|_| interval.is_tight(x)).ok_or(i)?;
-        let inward = if x <= interval.lower { inset } else { -inset };
-        moved[i] = interval.clip(x + inward * x.abs().max(1.0).min(interval.upper - interval.lower));
+        moved[i] = interval.clip(x + interval.inward(x, inset));
     }
     Ok(())
+}
+
+/// p ← a move of `inset`·max(|xᵢ|, 1) into the box, for each variable that rests on a bound where its slope is
+/// at most `flat` in size; 0 for the others. Returns ‖p‖².
+pub fn step_off_flat_bounds(
+    origin: Origin,
+    groups: &[Group],
+    (flat, inset): (f64, f64),
+    p: &mut [f64],
+) -> f64 {
+    let mut squares = 0.0;
+    for (i, p) in p.iter_mut().enumerate() {
+        let (x, interval) = (origin.x[i], origin.bounds.of(groups, i));
+        *p = if interval.is_tight(x) && origin.g[i].abs() <= flat { interval.inward(x, inset) } else { 0.0 };
+        squares += *p * *p;
+    }
+    origin.reducer.sum(squares)
+}
+
+/// Keeps the components of p along which f falls by `g`. Says whether some are kept and some dropped.
+pub fn keep_descending(p: &mut [f64], g: &[f64], reducer: &Reducer) -> bool {
+    let (mut kept, mut dropped) = (false, false);
+    for (p, g) in p.iter_mut().zip(g).filter(|(p, _)| **p != 0.0) {
+        if *p * g < 0.0 { kept = true } else { (*p, dropped) = (0.0, true) }
+    }
+    reducer.combine([], [kept.into(), dropped.into()]).1 == [1.0; 2]
 }

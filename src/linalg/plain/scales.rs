@@ -1,69 +1,63 @@
 //! Passes that gauge the scale of each variable.
 
-use crate::bounds::{Group, Interval, is_wanted};
+use crate::bounds::{Group, is_wanted};
 use crate::linalg::Origin;
 use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::step::DIAGONAL_LIMIT;
-use crate::linalg::reduction::Reducer;
 
-/// ‖Hg‖ over max(‖r‖, 1) on the free variables, where rᵢ is `reach` of xᵢ, its bounds and its descent.
-pub fn gradient_over_reach(
-    origin: Origin,
-    groups: &[Group],
-    diagonal: Option<&[f64]>,
-    reach: impl Fn(f64, Interval, f64) -> f64,
-) -> f64 {
+/// The descent −Hg measured two ways, over the free variables.
+pub struct Descent {
+    /// Its largest component, relative to max(|xᵢ|, 1).
+    pub relative_size: f64,
+    /// gᵀHg.
+    pub slope: f64,
+}
+
+pub fn measure_descent(origin: Origin, groups: &[Group], diagonal: Option<&[f64]>) -> Descent {
+    let Origin { x, g, reducer, .. } = origin;
+    let (mut slope, mut relative_size) = (0.0, f64::MIN_POSITIVE);
+    for i in (0..x.len()).filter(|&i| !is_wanted(groups, i)) {
+        let size = g[i].abs() * diagonal.map_or(1.0, |h| h[i]);
+        slope += size * g[i].abs();
+        relative_size = relative_size.max(size / x[i].abs().max(1.0));
+    }
+    let ([slope], [relative_size]) = reducer.combine([slope], [relative_size]);
+    Descent { relative_size, slope }
+}
+
+/// The most that f would fall, to first order, if one variable changed by max(|xᵢ|, 1) within its bounds.
+pub fn largest_relative_slope(origin: Origin, groups: &[Group]) -> f64 {
     let Origin { x, g, bounds, reducer } = origin;
-    let free = || (0..x.len()).filter(|&i| !is_wanted(groups, i));
-    let descent = |i: usize| -g[i] * diagonal.map_or(1.0, |h| h[i]);
-    // Dividing by the largest component keeps the squares in range.
-    let largest = reducer.max(free().fold(f64::MIN_POSITIVE, |largest, i| descent(i).abs().max(largest)));
-    let mut squares = [0.0; 2];
-    for i in free() {
-        squares[0] += (descent(i) / largest).powi(2);
-        squares[1] += reach(x[i], bounds.of(groups, i), descent(i)).powi(2);
-    }
-    reducer.sum_each(&mut squares);
-    largest * (squares[0] / squares[1].max(1.0)).sqrt()
+    let fall = |i: usize| g[i].abs() * x[i].abs().max(1.0).min(bounds.of(groups, i).room(x[i], -g[i]));
+    reducer.max((0..x.len()).filter(|&i| !is_wanted(groups, i)).map(fall).fold(0.0, f64::max))
 }
 
-/// The recent changes in the derivatives of the free variables.
-#[derive(Clone, Copy)]
-pub struct Changes<'a> {
-    pub y: Columns<'a>,
-    pub g: &'a [f64],
-    pub groups: &'a [Group],
-    pub reducer: &'a Reducer,
+/// hᵢ ← uᵢ², where uᵢ is the move that changes f by `size` at the steepest slope that variable has shown: the
+/// largest of |gᵢ| and of its changes in `y`. It is at most `largest`·max(|xᵢ|, 1).
+pub fn take_units(origin: Origin, y: Columns, (size, largest): (f64, f64), h: &mut [f64]) {
+    for (i, h) in h.iter_mut().enumerate() {
+        let own = if origin.g[i].is_finite() { origin.g[i].abs() } else { 0.0 };
+        let slope = (0..y.count).fold(own, |slope, slot| y.slot(slot)[i].abs().max(slope));
+        let unit = (size / slope).min(largest * origin.x[i].abs().max(1.0));
+        *h = (unit * unit).clamp(DIAGONAL_LIMIT.recip(), DIAGONAL_LIMIT);
+    }
 }
 
-impl Changes<'_> {
-    fn free(&self) -> impl Iterator<Item = usize> {
-        (0..self.y.n).filter(|&i| self.y.count > 0 && !is_wanted(self.groups, i))
-    }
+/// `covector` ← v/h.
+pub fn lower_index(v: &[f64], h: &[f64], covector: &mut [f64]) {
+    covector.iter_mut().zip(v).zip(h).for_each(|((covector, v), h)| *covector = v / h);
+}
 
-    /// Σ|yᵢ| over the last `steps` steps.
-    pub fn of(&self, i: usize, steps: usize) -> f64 {
-        (self.y.count.saturating_sub(steps)..self.y.count).map(|age| self.y.age(age)[i].abs()).sum()
-    }
-
-    /// The sum of `term` over the free variables, divided by n.
-    pub fn mean(&self, term: impl Fn(usize) -> f64) -> f64 {
-        self.reducer.sum(self.free().map(term).sum()) / self.reducer.n() as f64
-    }
-
-    /// Multiplies hᵢ by `factor(i, hᵢ)` wherever there is one, and says whether there was. If so, a diagonal
-    /// that was not `in_use` begins from the identity.
-    pub fn stretch(&self, h: &mut [f64], in_use: bool, factor: impl Fn(usize, f64) -> Option<f64>) -> bool {
-        let current = |h: f64| if in_use { h } else { 1.0 };
-        if !self.reducer.any(self.free().any(|i| factor(i, current(h[i])).is_some())) {
-            return false;
+/// Shrinks the units in which `g` is more than twice as steep as they allow for, and with them each of the
+/// `descents`, which are multiples of h. Says whether there were any.
+pub fn shrink_units(origin: Origin, size: f64, h: &mut [f64], descents: [&mut [f64]; 2]) -> bool {
+    let (n, [columns, p], mut shrunk) = (h.len(), descents, false);
+    for (i, (h, g)) in h.iter_mut().zip(origin.g).enumerate() {
+        let fitting = (size / g).powi(2).max(DIAGONAL_LIMIT.recip());
+        if g.is_finite() && 4.0 * fitting < *h {
+            columns.iter_mut().skip(i).step_by(n).chain([&mut p[i]]).for_each(|v| *v *= fitting / *h);
+            (*h, shrunk) = (fitting, true);
         }
-        if !in_use {
-            h.fill(1.0);
-        }
-        for i in self.free() {
-            h[i] = factor(i, h[i]).map_or(h[i], |factor| (h[i] * factor).min(DIAGONAL_LIMIT));
-        }
-        true
     }
+    origin.reducer.any(shrunk)
 }

@@ -25,12 +25,17 @@ pub fn next_step(bracket: &Bracket, kinked: bool, scaled: bool) -> Option<f64> {
     }
     let fraction = match finite {
         true => interpolate(bracket, kinked),
-        // Nothing says how far off the trial was, so the cuts deepen as they go on.
-        false if lower == 0.0 => 0.5f64.powi(trials.min(10) as i32),
+        false if lower == 0.0 => deepening_cut(bracket),
         false => 0.5,
     };
     // A gain that rounding error could fake is not worth a trial.
     (-bracket.slope_lower * fraction * width > rounding(bracket.f_lower)).then_some(lower + fraction * width)
+}
+
+/// The fraction for a trial that landed on a plateau or where f is not finite. Nothing says how far off it was, so
+/// the cuts deepen as they go on.
+fn deepening_cut(bracket: &Bracket) -> f64 {
+    0.5f64.powi(bracket.trials.min(10) as i32)
 }
 
 /// Whether the tangent at the upper end passes through the origin, to three digits at least. Then x is on a
@@ -63,8 +68,10 @@ fn interpolate(bracket: &Bracket, kinked: bool) -> f64 {
     // The model −t + (rise + 1)tᵏ matches both ends. Unlike a cubic, it is exact for quartic growth as
     // well as quadratic, and far closer for exponential.
     let power = (end_slope + 1.0) / (rise + 1.0);
+    let levels_off = power <= 1.0 && bracket.lower == 0.0;
     let power = if power > 1.0 && power.is_finite() { power } else { 2.0 };
     let fraction = (power * (rise + 1.0)).powf(1.0 / (1.0 - power));
+    let fraction = if levels_off { fraction.min(deepening_cut(bracket)) } else { fraction };
     // At a kink the step should pass the minimizer, to land on the next piece.
     let least = match (bracket.lower > 0.0, kinked) {
         (true, _) => 0.2,

@@ -8,12 +8,14 @@ use crate::solver::iterate::Point;
 use crate::solver::line::is_unbounded;
 use crate::solver::run::Run;
 use crate::solver::state::Phase;
-use crate::solver::tolerance::{is_unusable, noise};
+use crate::solver::tolerance::{are_alike, is_unusable, noise};
 
-/// Two slopes, or two rates of rise, that differ by less than this share count as the same.
-const ALIKE: f64 = 0.1;
 /// A rise in proportion to the step is no noise, and counts down to this share of the noise level.
 const BELOW_NOISE: f64 = 1e-3;
+/// A trial that leaves more than this share of the bracket is followed by a bisection.
+const CREEP: f64 = 0.66;
+/// The trials after which a search that has shown the gradient wrong is given up.
+const TRIALS_TO_CONVICT: usize = 4;
 
 pub enum Verdict {
     /// f is low enough, and g was not asked for with it.
@@ -69,10 +71,35 @@ fn reject(run: &mut Run, point: &Point, f: f64, asked: Phase, scaled: bool) -> V
     let has_slope = f.is_finite() && asked == Phase::Trial;
     let slope = if has_slope { slope_at(run.line.ray(origin), groups, point.x, point.g) } else { f64::NAN };
     run.line.bracket.cut_upper(f, slope);
+    let noise = noise(run.iterate.at.f, run.iterate.at.first_f);
     if !is_unusable(f) {
-        note_mismatch(&bracket, run.line.bracket, noise(run.iterate.at.f, run.iterate.at.first_f));
+        note_mismatch(&bracket, run.line.bracket, noise);
     }
-    go_on(run, scaled)
+    if is_futile(&bracket, run.line.bracket, noise) {
+        return Verdict::Spent;
+    }
+    // Interpolation that keeps landing beside the upper end is misled, as by a steep wall.
+    let &Bracket { lower, upper, .. } = &*run.line.bracket;
+    let creeps = lower > 0.0 && upper - lower > CREEP * (bracket.upper - bracket.lower);
+    match go_on(run, scaled) {
+        Verdict::Try(_) if creeps => Verdict::Try(0.5 * (lower + upper)),
+        verdict => verdict,
+    }
+}
+
+/// Whether f contradicts the slopes so that shorter steps would teach nothing: either the gradient is shown to be
+/// wrong, or what is left to gain is within the `noise`.
+fn is_futile(before: &Bracket, bracket: &Bracket, noise: f64) -> bool {
+    let proven = bracket.obstacle == Obstacle::Mismatch && bracket.trials >= TRIALS_TO_CONVICT;
+    let within_noise = bracket.gain_left() <= noise;
+    // A rise that is coming to be in proportion to the step may yet prove it wrong.
+    let [rate, last_rate] = [bracket, before].map(rate_of_rise);
+    let erratic = before.disagreed && !(0.5 * last_rate < rate && rate < last_rate);
+    bracket.disagreed && (before.disagreed && proven || within_noise && (erratic || bracket.lower > 0.0))
+}
+
+fn rate_of_rise(bracket: &Bracket) -> f64 {
+    (bracket.f_upper - bracket.f_origin) / bracket.upper
 }
 
 fn go_on(run: &Run, scaled: bool) -> Verdict {
@@ -89,17 +116,14 @@ fn resolves(bracket: &Bracket, noise: f64) -> bool {
 /// If f fails to fall although the slope is the same at both ends, no kink explains it. A bump might,
 /// but not twice running and down to where `noise` hides the rest.
 fn note_mismatch(before: &Bracket, bracket: &mut Bracket, noise: f64) {
-    if before.obstacle == Obstacle::Mismatch && !resolves(bracket, noise) {
-        bracket.obstacle = Obstacle::Mismatch;
-        return;
-    }
-    let [rate, last_rate] = [bracket, before].map(|end| (end.f_upper - end.f_origin) / end.upper);
+    let [rate, last_rate] = [bracket, before].map(rate_of_rise);
     let in_proportion =
-        (rate - last_rate).abs() < ALIKE * last_rate && resolves(bracket, BELOW_NOISE * noise);
-    let same_slope = bracket.lower == 0.0
-        && (bracket.slope_upper - bracket.slope_origin).abs() < -ALIKE * bracket.slope_origin;
-    bracket.disagreed = same_slope && resolves(bracket, noise);
-    if (bracket.disagreed && before.disagreed) || (same_slope && in_proportion) {
+        last_rate > 0.0 && are_alike(rate, last_rate) && resolves(bracket, BELOW_NOISE * noise);
+    let same_slope = bracket.lower == 0.0 && are_alike(bracket.slope_upper, bracket.slope_origin);
+    // Nor can a convex f, kinked or not, rise between two points where it slopes down.
+    bracket.disagreed = same_slope || bracket.slope_upper < 0.0 && bracket.f_upper > bracket.f_lower;
+    let proven = same_slope && (before.disagreed && resolves(bracket, noise) || in_proportion);
+    if proven || (before.obstacle == Obstacle::Mismatch && !resolves(bracket, noise)) {
         bracket.obstacle = Obstacle::Mismatch;
     }
 }

@@ -76,7 +76,7 @@ impl Adaptive {
         let (ss, yy) = self.scaling.squared_norms(step);
         let size = if run.model.ring.dense { step.linear_change.abs() } else { ss.sqrt() * yy.sqrt() };
         if step.sy > run.options.skip_tol * size && step.sy.is_normal() {
-            let adaptation = self.scaling.learn(step, alpha, kinked);
+            let adaptation = self.scaling.learn(step, alpha, kinked, run.options.diagonal != 0);
             run.advance(point, step, adaptation);
         } else {
             self.scaling.keep_length(alpha);

@@ -1,8 +1,7 @@
 //! The initial matrix H₀ = diag(h)/θ, and the length of the first trial.
 
-use crate::bounds::Interval;
 use crate::linalg::kernels::step::{Adaptation, Step};
-use crate::linalg::plain::scales::gradient_over_reach;
+use crate::linalg::plain::scales::measure_descent;
 use crate::solver::iterate::Iterate;
 
 /// At kinks, θ is this fraction of the curvature along s.
@@ -10,13 +9,17 @@ const UNDERESTIMATE: f64 = 0.3;
 /// The weights of the newest pair in the running means of α, and of θ and the diagonal's gain.
 const STEP_WEIGHT: f64 = 0.3;
 const PAIR_WEIGHT: f64 = 0.2;
-/// The gain at which a smooth run takes up the diagonal. It drops it again at 0.
-const CLEAR_GAIN: f64 = 0.3;
+/// The gain at which a smooth run takes up the diagonal: about ln 2, for pairs that it fits twice as well. The bar
+/// is high because steps that are scaled leave the span of the gradients, and so drift where f is flat.
+const CLEAR_GAIN: f64 = 0.7;
+/// The gain that natural units start with. It takes 15 pairs without gain to wear it down to `CLEAR_GAIN`.
+const GAIN_OF_UNITS: f64 = 18.0;
+/// The first step changes no variable by more than this share of max(|xᵢ|, 1). As in a fraction-to-the-boundary
+/// rule, it stops short of 0, where functions tend to be singular or symmetric.
+const FIRST_REACH: f64 = 0.9;
 /// How fast the diagonal adapts where f is smooth, and at kinks, where a variable's yᵢ/sᵢ is mostly chance.
 const SMOOTH_RATE: f64 = 0.3;
 const KINKED_RATE: f64 = 0.1;
-/// A box wider than this is a way to write "no bound".
-const NO_BOUND: f64 = 1e19;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Scaling {
@@ -62,7 +65,7 @@ impl Scaling {
     }
 
     /// Learns from the step `alpha`, whose pair is kept. Returns how the diagonal should adapt to it.
-    pub fn learn(&mut self, step: &Step, alpha: f64, kinked: bool) -> Option<Adaptation> {
+    pub fn learn(&mut self, step: &Step, alpha: f64, kinked: bool, may_scale: bool) -> Option<Adaptation> {
         self.typical_step = geometric_blend(self.typical_step, alpha, STEP_WEIGHT);
 
         // ‖s‖‖y‖/sᵀy is 1 in a metric that fits the Hessian. A diagonal that changes spoils the
@@ -71,14 +74,16 @@ impl Scaling {
         if gain.is_finite() {
             self.diagonal_gain += PAIR_WEIGHT * (gain - self.diagonal_gain);
         }
-        self.uses_diagonal = kinked || self.diagonal_gain > if self.uses_diagonal { 0.0 } else { CLEAR_GAIN };
+        let bar = if self.uses_diagonal { 0.0 } else { CLEAR_GAIN };
+        self.uses_diagonal = may_scale && (kinked || self.diagonal_gain > bar);
 
         // A kink adds a fixed jump to y however short s is, so yᵀy/sᵀy would grow until the steps collapse.
         // The pairs already guard the kinks just crossed. H₀ acts on the other directions, where it should
         // err on the long side.
         let (ss, yy) = self.squared_norms(step);
-        let theta = if kinked && self.has_theta() {
-            geometric_blend(self.theta, UNDERESTIMATE * step.sy / ss, PAIR_WEIGHT)
+        let theta = if kinked {
+            let last = if self.has_theta() { self.theta } else { -alpha * step.linear_change / ss };
+            geometric_blend(last, UNDERESTIMATE * step.sy / ss, PAIR_WEIGHT)
         } else {
             yy / step.sy
         };
@@ -108,15 +113,17 @@ impl Scaling {
         }
     }
 
-    /// The θ for a step with no curvature to go by. The step has length 1, or more where the start or a
-    /// finite box shows that the variables are larger.
+    /// The θ for a step with no curvature to go by.
     pub fn first_theta(&self, iterate: &Iterate, diagonal: &[f64]) -> f64 {
-        let reach = |x: f64, interval: Interval, descent: f64| {
-            let boxed = interval.upper - interval.lower < NO_BOUND;
-            let reach = if boxed { x.abs().max(1.0) } else { 0.3 * x.abs() };
-            // Stopping short keeps clear of 0 and of the bounds, where functions tend to be singular.
-            0.75 * reach.min(interval.room(x, descent))
-        };
-        gradient_over_reach(iterate.origin(), iterate.groups, self.uses_diagonal.then_some(diagonal), reach)
+        let descent =
+            measure_descent(iterate.origin(), iterate.groups, self.uses_diagonal.then_some(diagonal));
+        let theta = descent.relative_size / FIRST_REACH;
+        // Nor does the step exceed one of the diagonal's own units.
+        if self.uses_diagonal { theta.max(descent.slope.sqrt()) } else { theta }
+    }
+
+    /// Takes up a diagonal that has just been set to the natural units, or drops one that has been reset.
+    pub fn adopt_diagonal(&mut self, natural: bool) {
+        (self.uses_diagonal, self.diagonal_gain) = (natural, if natural { GAIN_OF_UNITS } else { 0.0 });
     }
 }

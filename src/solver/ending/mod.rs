@@ -1,13 +1,17 @@
 //! How a run ends, from top to bottom:
 //!
 //! 1. [`note_step`] keeps account of each step.
-//! 2. [`review`] applies the stopping tests to each iterate.
-//! 3. [`recover`] takes over when the descent halts, and has the method start afresh.
+//! 2. [`review`] applies the stopping tests to each iterate. A small decrease counts only if the gradient confirms it.
+//! 3. [`recover`] takes over when the descent halts unconfirmed, and has the method start afresh in natural units.
 //! 4. Where that fails, annealing gets its turn if it suits the kinks, and otherwise [`probing`].
-//! 5. [`finish`] takes the final measures.
+//! 5. [`flat_bounds`] looks where no gradient can see.
+//! 6. [`finish`] takes the final measures.
 
+mod confirmation;
+pub mod flat_bounds;
 pub mod probing;
 pub mod progress;
+mod units;
 
 use super::bracket::Obstacle;
 use super::next::{Advance, Halt, Next};
@@ -18,30 +22,18 @@ use super::tolerance::{negligible_decrease, small_decrease};
 use crate::linalg::plain::bounded::{count, set_wanted};
 use crate::options::Options;
 use crate::status::Status;
+use confirmation::Finding;
 use progress::{Progress, window};
+
+pub use units::{Units, take_natural_units};
 
 /// The stationarity measure costs as much as a few iterations, so it is taken once in this many.
 const MEASURE_INTERVAL: usize = 5;
-/// The rescalings that a small decrease may ask for. Each gains up to eight orders of magnitude.
-const RESCALINGS: usize = 3;
 
 /// What a method can try before a halt is believed. One that has no remedies gives up at once.
 pub trait Remedies {
-    /// Lengthens the steps of the variables that the last steps have passed by. Says whether there were any.
-    fn rescale(&mut self, run: &mut Run) -> bool;
-    /// Returns to the user's units.
-    fn drop_scaling(&mut self, run: &mut Run);
     /// Forgets the curvature, so that the next step is a long one.
-    fn restart(&mut self, run: &mut Run);
-    /// How the last direction was chosen, if it had no curvature to go by.
-    fn start(&self, run: &Run) -> Option<Start>;
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Start {
-    Steepest,
-    /// Steepest descent in the method's own units.
-    Scaled,
+    fn restart(&mut self, run: &mut Run, units: Units);
 }
 
 pub fn note_step(run: &Run, progress: &mut Progress, advance: Advance) -> Next {
@@ -57,26 +49,44 @@ pub fn note_step(run: &Run, progress: &mut Progress, advance: Advance) -> Next {
 /// Decides whether to go on from the iterate.
 pub fn review(run: &mut Run, remedies: Option<&mut dyn Remedies>, progress: &mut Progress) -> Next {
     let options = run.options;
+    let checks = remedies.is_some();
     if run.iterate.at.projected_gradient <= options.gtol {
-        return Next::End(Status::SmallGradient);
+        if !checks {
+            return Next::End(Status::SmallGradient);
+        } else if confirmation::gradient_is_small_for_x(run) {
+            return Next::Claim(Status::SmallGradient);
+        }
     }
 
     let (before, after) = (run.line.bracket.f_origin, run.iterate.at.f);
     // A radius says little about tiny variables, so f must have slowed down too, even with `ftol` off.
     let ftol = if options.ftol > 0.0 { options.ftol } else { Options::default().ftol };
-    let slowed = before - after <= small_decrease(ftol, before, after);
+    let slowed = before - after <= small_decrease(ftol, before, after) && run.counts.iterations > 0;
     let due = run.counts.iterations % MEASURE_INTERVAL == MEASURE_INTERVAL - 1;
+    let mut patience = window(run.iterate.reducer.n());
     if progress.smooth_step {
         // One small decrease means something only where f is smooth.
-        if slowed && options.ftol > 0.0 && is_settled(run, remedies, progress) {
-            return Next::End(Status::NoDecrease);
+        if slowed && options.ftol > 0.0 && progress.obstacle == Obstacle::None {
+            if !checks {
+                return Next::End(Status::NoDecrease);
+            }
+            match confirmation::of_small_decrease(run, progress) {
+                Finding::Confirmed => return Next::Claim(Status::NoDecrease),
+                Finding::Early => return go_on(run),
+                Finding::Contradicted { steps } => patience = steps,
+            }
         }
     } else if due && slowed && run.kinks.is_kinked() && is_stationary(run) {
-        return Next::End(Status::Stationary);
+        if !checks || progress.failures > 0 || confirmation::gradients_cancel_exactly(run) {
+            return Next::End(Status::Stationary);
+        }
+        // `gtol` and `xtol` are in the user's units, so a restart must bear them out.
+        patience = 0;
     }
 
     match go_on(run) {
-        Next::Proceed if progress.idle >= window(run.iterate.reducer.n()) => Next::Halted(Halt::Stall),
+        Next::Proceed if checks && confirmation::search_met_noise(run) => Next::Halted(Halt::FailedSearch),
+        Next::Proceed if progress.idle >= patience => Next::Halted(Halt::Stall),
         next => next,
     }
 }
@@ -97,22 +107,6 @@ pub fn go_on(run: &mut Run) -> Next {
     }
     run.counts.evaluations_in_iteration = 0;
     Next::Proceed
-}
-
-/// Whether a smooth function's small decrease can be believed. If bad scaling is to blame instead, this
-/// mends it for the next direction.
-fn is_settled(run: &mut Run, remedies: Option<&mut dyn Remedies>, progress: &mut Progress) -> bool {
-    if progress.obstacle != Obstacle::None {
-        return false;
-    }
-    let rescaled = progress.failures < RESCALINGS && remedies.is_some_and(|method| method.rescale(run));
-    if rescaled {
-        progress.failures += 1;
-        if run.model.ring.dense {
-            run.forget_pairs();
-        }
-    }
-    !rescaled
 }
 
 fn is_stationary(run: &mut Run) -> bool {
@@ -149,38 +143,52 @@ pub fn recover(
         run.bind_to_gradient();
     }
 
-    // 1. Where f is smooth, a direction that promised nothing is as good as a small decrease.
-    if halt == Halt::FailedSearch && progress.smooth_step && promised_little {
-        progress.smooth_step = false;
-        if is_settled(run, Some(method), progress) {
-            return Next::End(Status::NoDecrease);
-        }
-        return restart(run, method, progress);
+    let (bracket, kinked, searched) = (*run.line.bracket, run.kinks.is_kinked(), halt == Halt::FailedSearch);
+    let at_bottom = progress.smooth_step && promised_little && progress.obstacle == Obstacle::None;
+    let at_noise = bracket.disagreed && !(promised_little && kinked);
+    if searched
+        && (at_bottom && confirmation::gradient_confirms(run)
+            || at_noise && confirmation::noise_explains(run, progress))
+    {
+        return Next::Claim(Status::NoDecrease);
     }
 
-    // 2. A stall gets one restart. A failure gets two: without the pairs, then without the scaling.
+    let stalled = halt == Halt::Stall && progress.obstacle == Obstacle::None;
+    if stalled && !kinked && confirmation::gradient_confirms(run) {
+        return Next::Claim(Status::NoDecrease);
+    }
+
     progress.failures += 1;
-    // Without gradients at its rejected trials, the first failure has not tested its direction.
-    let tested = halt != Halt::Stall && (run.options.lazy_gradient == 0 || progress.failures > 1);
-    let failed_start = method.start(run).filter(|_| tested);
-    let restarts = if halt == Halt::Stall { 1 } else { 2 };
-    if progress.failures <= restarts && failed_start != Some(Start::Steepest) {
-        if failed_start.is_some() || progress.failures > 1 {
-            method.drop_scaling(run);
-        } else {
-            method.rescale(run);
-        }
-        return restart(run, method, progress);
+    let units = match progress.failures {
+        1 => Some(Units::Natural),
+        // Natural units rest on the gradient, which may be the very thing that is wrong.
+        2 if halt != Halt::Stall && !kinked => Some(Units::Given),
+        _ => None,
+    };
+    if let Some(units) = units {
+        return restart(run, method, progress, units);
     }
-
     if is_stationary(run) {
         return Next::End(Status::Stationary);
     }
-    if progress.obstacle == Obstacle::None { Next::Stuck } else { Next::End(progress.diagnosis()) }
+    if progress.obstacle != Obstacle::None {
+        return Next::End(progress.diagnosis());
+    }
+    let turned = bracket.slope_upper >= 0.0 && !promised_little || bracket.slope_upper.is_nan();
+    let meets_kink = searched && turned || kinked && !(searched && bracket.disagreed);
+    if meets_kink || !progress.smooth_step { Next::Stuck } else { Next::Claim(Status::NoDecrease) }
 }
 
-fn restart(run: &mut Run, method: &mut dyn Remedies, progress: &mut Progress) -> Next {
-    method.restart(run);
+/// After a step that no model proposed, the pairs describe another place.
+pub fn start_afresh(run: &mut Run, remedies: Option<&mut dyn Remedies>) -> Next {
+    if let Some(method) = remedies {
+        method.restart(run, Units::Learnt);
+    }
+    Next::Wait(Phase::Accepted)
+}
+
+fn restart(run: &mut Run, method: &mut dyn Remedies, progress: &mut Progress, units: Units) -> Next {
+    method.restart(run, units);
     progress.idle = 0;
     Next::Search
 }

@@ -15,6 +15,8 @@ pub struct Progress {
     pub idle: usize,
     /// Whether the surroundings of an iterate have been probed since then.
     pub probed: bool,
+    /// Whether there has been a look inside the flat bounds since then.
+    pub looked: bool,
     /// The columns of S whose products with each other the probes have stored.
     pub known_probes: usize,
     /// f when it had last fallen by a significant amount: enough to be worth a restart.
@@ -56,7 +58,7 @@ impl Progress {
         self.idle += 1;
         let enough = (ftol * span as f64).min(significant(ftol));
         if self.window_f - f > small_decrease(enough, self.window_f, f) {
-            (self.window_f, self.idle, self.probed) = (f, 0, false);
+            (self.window_f, self.idle, self.probed, self.looked) = (f, 0, false, false);
             if self.smooth_step {
                 self.obstacle = Obstacle::None;
             }

@@ -15,7 +15,7 @@ use crate::solver::kinks::KinkDetector;
 use crate::solver::method::Method;
 use crate::solver::published::Published;
 use crate::solver::selection::Selection;
-use crate::solver::state::{Counts, Shared, State};
+use crate::solver::state::{Counts, Phase, Shared, State};
 
 pub const REALS: usize = 31;
 pub const INTEGERS: usize = 29;
@@ -47,9 +47,12 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
         ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, lazy_gradient, warm_start,
         strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol, ..Options::default()
     };
+    let phase = *PHASES[..PHASE_CODES].get(packed as usize & 0xff)?;
+    // Probes that began in the user's units prove less, so others follow them.
+    let probed = probed && phase != Phase::Probe;
     let mut state = State {
         options: options.in_range().then_some(options)?,
-        phase: *PHASES[..PHASE_CODES].get(packed as usize & 0xff)?,
+        phase,
         interlude: false,
         shared: Shared {
             counts: Counts {
@@ -73,7 +76,7 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
         selection: Selection { window_f: f, window_start: evaluations, ..Selection::default() },
         progress: Progress {
             window_f, idle, probed, significant_f, failures, obstacle, smooth_step, smooth_steps_needed,
-            known_probes: 0,
+            known_probes: 0, looked: false,
         },
     };
     let Numbers { reals, integers } = state.numbers();

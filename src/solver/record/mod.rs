@@ -53,7 +53,7 @@ impl<const LOADS: bool> Record for Numbers<LOADS> {
     }
 }
 
-const PHASES: [Phase; 19] = [
+const PHASES: [Phase; 20] = [
     Phase::Idle,
     Phase::Start,
     Phase::MovedStart,
@@ -73,6 +73,7 @@ const PHASES: [Phase; 19] = [
     Phase::Done(Status::NotFinite),
     Phase::Done(Status::SearchFailed),
     Phase::Midpoint,
+    Phase::Inside,
 ];
 
 const OBSTACLES: [Obstacle; 4] =
@@ -99,8 +100,8 @@ impl State {
     pub fn exchange<R: Record>(&mut self, record: &mut R) -> bool {
         let State {
             options: Options {
-                ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, annealing, lazy_gradient,
-                warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
+                ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, annealing, diagonal,
+                lazy_gradient, warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
             },
             shared: Shared {
                 counts: Counts {
@@ -122,7 +123,7 @@ impl State {
                 kind, confirmed, exhausted, window_f: f_before_window, window_start, pace,
             },
             progress: Progress {
-                window_f, idle, probed, known_probes, significant_f, failures, obstacle, smooth_step,
+                window_f, idle, probed, looked, known_probes, significant_f, failures, obstacle, smooth_step,
                 smooth_steps_needed,
             },
             phase, interlude, method,
@@ -144,7 +145,7 @@ impl State {
         let mut pairs = *memory + 1;
         pack!(record, integers, [
             &mut pairs => 10, variant => 3, samples => 5, log_level => 2, strategy => 1, lazy_gradient => 1,
-            warm_start => 1, annealing => 1,
+            warm_start => 1, annealing => 1, diagonal => 1,
         ]);
         *memory = pairs - 1;
         let mut codes = [code(&KINDS, kind), code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper)];
@@ -156,7 +157,7 @@ impl State {
         pack!(record, integers + 2, [
             &mut codes[1] => 8, &mut codes[2] => 2, &mut codes[3] => 2, evaluated_last => 1, unseen => 1,
             dense => 1, &mut scaled => 1, disagreed => 1, smooth_step => 1, probed => 1, interior => 1,
-            interlude => 1, &mut anneals => 1, has_momentum => 1, confirmed => 1, exhausted => 1,
+            interlude => 1, &mut anneals => 1, has_momentum => 1, confirmed => 1, exhausted => 1, looked => 1,
         ]);
         let known = PHASES.get(codes[1]).map(|known| *phase = *known).is_some();
         (*kind, *obstacle, *at_upper) = (KINDS[codes[0]], OBSTACLES[codes[2]], OBSTACLES[codes[3]]);

@@ -23,6 +23,10 @@ const DENSE_WINDOW: usize = 25;
 /// With fewer variables, the quasi-Newton steps are mostly done in the time that the first cycles take. There
 /// annealing waits until they give up.
 const LARGE: usize = 200;
+/// A smaller problem is allowed as many steps as one of this size, for momentum to build up and to die out.
+const SMALL: usize = 100;
+/// The iterations per variable after which a run counts as long.
+const USUAL_SWEEPS: usize = 3;
 /// A cycle twice as long leaves a quarter of the error, so it gains a quarter as much.
 const EXPECTED_SHARE: f64 = 0.25;
 /// A cycle that gained less than this share of its T was too hot, and says little about the next.
@@ -97,11 +101,12 @@ impl Selection {
         if self.confirmed { Next::Anneal } else { Next::Search }
     }
 
-    /// When the quasi-Newton steps are about to give up. The dense matrix forgets no kink, so its word stands.
+    /// When the quasi-Newton steps are about to give up. The dense matrix forgets no kink, so its word stands
+    /// unless annealing has run and was still gaining.
     pub fn before_giving_up(&mut self, run: &mut Run) -> Next {
-        let kinked = self.confirmed || run.kinks.is_kinked();
-        let anneals = kinked && !run.model.ring.dense && self.is_allowed(run);
-        if anneals && (self.cycle.temperature > 0.0 || self.suits(run)) { Next::Anneal } else { Next::Probe }
+        let allowed = (self.confirmed || run.kinks.is_kinked()) && self.is_allowed(run);
+        let anneals = allowed && (self.cycle.temperature > 0.0 || !run.model.ring.dense && self.suits(run));
+        if anneals { Next::Anneal } else { Next::Probe }
     }
 
     fn is_allowed(&self, run: &Run) -> bool {
@@ -157,7 +162,7 @@ impl Selection {
         let settled = if cycle.has_momentum { balanced } else { cycle.length() >= SWEEPS * n };
         let converged = settled && cycle.temperature >= tolerance && self.cycle.last_gain <= tolerance;
         // With two steps for each variable, gradients that have not cancelled show a valley with few kinks.
-        let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n;
+        let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n.max(LARGE);
         self.exhausted = converged || unsuited;
         if converged && !has_dense(run) {
             Next::End(Status::NoDecrease)
@@ -192,7 +197,9 @@ impl Selection {
     /// the precision does.
     fn tolerance(&self, run: &Run) -> f64 {
         let (ftol, at) = (run.options.ftol, &run.iterate.at);
-        let sweeps = (run.counts.iterations as f64 / run.iterate.reducer.n() as f64).max(1.0);
+        let sweeps = (run.counts.iterations as f64
+            / (USUAL_SWEEPS * run.iterate.reducer.n().max(SMALL)) as f64)
+            .max(1.0);
         let relative = (ftol * self.cycle.length() as f64 * sweeps).min(significant(ftol));
         let floor = negligible_decrease(0.0, at.f).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
         small_decrease(relative, at.f, at.f).max(floor)
