@@ -22,6 +22,24 @@ pub enum ErrorKind {
     Checkpoint,
     /// A bug in this library.
     Internal,
+    /// The function that combines sums over the processes has failed.
+    Communication,
+}
+
+impl ErrorKind {
+    /// The kind whose discriminant is `code`.
+    pub(crate) fn from_code(code: u8) -> Self {
+        let kinds = [
+            Self::Argument,
+            Self::Option,
+            Self::Order,
+            Self::Memory,
+            Self::Objective,
+            Self::Checkpoint,
+            Self::Communication,
+        ];
+        kinds.into_iter().find(|&kind| kind as u8 == code).unwrap_or(Self::Internal)
+    }
 }
 
 /// A refused call, with a message that names the cause. Indices in it count from 0.

@@ -18,7 +18,13 @@ fn check(source: &str, header: &str, title: &str, includes: &[&str]) {
         documentation_style: DocumentationStyle::Doxy,
         ..Config::default()
     };
-    for (rust, c) in [("Handle", "nqn_solver"), ("Objective", "nqn_objective"), ("Logger", "nqn_logger")] {
+    for (rust, c) in [
+        ("Handle", "nqn_solver"),
+        ("Objective", "nqn_objective"),
+        ("Logger", "nqn_logger"),
+        ("Combine", "nqn_combine"),
+        ("Release", "nqn_release"),
+    ] {
         config.export.rename.insert(rust.into(), c.into());
     }
 

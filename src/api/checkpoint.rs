@@ -1,12 +1,13 @@
 //! A whole solver as bytes. `docs/checkpoints.md` describes the format.
 
+use super::agreement::{Call, fingerprint};
 use super::storage::{Storage, filled, layout};
 use super::{Solver, check_variables, interval};
 use crate::bounds::{Group, LANES, mark_bounds};
 use crate::error::{Error, Result, ensure, error};
 use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
-use crate::options::{MAX_PAIRS, Options};
+use crate::options::{MAX_PAIRS, Memory, Options};
 use crate::solver::Point;
 use crate::solver::record::{Numbers, format_1};
 use crate::solver::state::{Phase, State};
@@ -22,6 +23,7 @@ const CHECKSUM: usize = 4;
 const HAS_LOWER: u64 = 1;
 const HAS_UPPER: u64 = 2;
 const HAS_FACTOR: u64 = 4;
+const IS_SHARE: u64 = 8;
 
 impl Solver {
     /// The whole solver but its logger, at any point of a run. See [`load`](Self::load).
@@ -57,9 +59,13 @@ impl Solver {
         let settings = quietly(|| Text::<1024>::new(self.options));
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
-            | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR);
+            | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR)
+            | (u64::from(self.reducer.link().is_some()) * IS_SHARE);
         for word in [self.n as u64, shape.pairs as u64, parts, settings.as_str().len() as u64] {
             put(&word.to_le_bytes());
+        }
+        if parts & IS_SHARE != 0 {
+            self.place().iter().for_each(|word| put(&word.to_le_bytes()));
         }
         put(settings.as_str().as_bytes());
         record.integers.iter().for_each(|integer| put(&integer.to_le_bytes()));
@@ -86,26 +92,63 @@ impl Solver {
     /// # Ok::<(), nqn::Error>(())
     /// ```
     pub fn load(&mut self, bytes: &[u8], x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
-        self.check_length("x", x)?;
-        self.check_length("g", g)?;
         quietly(|| {
-            let mut loaded = Self::read_body(self.n, open(bytes)?)?;
+            let read = || {
+                self.check_length("x", x)?;
+                self.check_length("g", g)?;
+                self.read_body(open(bytes)?)
+            };
+            let mut loaded = self.agree(Call::Load, read())?;
+            self.check_same_step(&loaded)?;
             let task = loaded.state.task().ok_or_else(malformed)?;
             loaded.engine().repeat_request(&mut Point { x, f, g });
             if task == Task::Gradient {
                 *f = loaded.last_f;
             }
+            std::mem::swap(&mut loaded.reducer, &mut self.reducer);
+            loaded.team.fingerprint = fingerprint(&loaded.options);
             *self = Self { logger: self.logger.take(), ..loaded };
             Ok(task)
         })
     }
 
-    fn read_body(n: usize, (version, mut reader): (u64, Reader)) -> Result<Self> {
+    /// The rank, the number of ranks and the whole n.
+    fn place(&self) -> [u64; 3] {
+        let (rank, ranks) = self.reducer.link().map_or((0, 1), |link| (link.rank, link.ranks));
+        [rank, ranks, self.reducer.n()].map(|number| number as u64)
+    }
+
+    /// All processes hold the same state at each step, so it tells one step of one run from any other.
+    fn check_same_step(&self, loaded: &Self) -> Result<()> {
+        let Some(link) = self.reducer.link() else { return Ok(()) };
+        let (mut state, mut hasher) = (loaded.state, crc32fast::Hasher::new());
+        state.options.log_level = 0;
+        let Numbers { reals, integers } = state.numbers();
+        reals
+            .iter()
+            .filter(|real| !real.is_nan())
+            .for_each(|real| hasher.update(&(real + 0.0).to_le_bytes()));
+        integers.iter().for_each(|integer| hasher.update(&integer.to_le_bytes()));
+        let key = [f64::from(hasher.finalize())];
+        let other_step = || error!(Checkpoint, "the checkpoint is from another step or run than rank 0's");
+        link.share(if link.broadcast(0, key) == key { Ok(()) } else { Err(other_step()) })
+    }
+
+    /// The solver that it returns has no link to other processes yet.
+    fn read_body(&self, (version, mut reader): (u64, Reader)) -> Result<Self> {
+        let n = self.n;
         let [saved_n, pairs, parts, settings_len] = reader.words(u64::from_le_bytes)?;
         ensure!(
             saved_n == n as u64,
             Checkpoint,
             "the checkpoint has n = {saved_n}, but this solver has n = {n}"
+        );
+        let place = if parts & IS_SHARE != 0 { reader.words(u64::from_le_bytes)? } else { [0, 1, saved_n] };
+        let [rank, ranks, whole] = place;
+        ensure!(
+            place == self.place(),
+            Checkpoint,
+            "the checkpoint is for other shares: rank {rank} of {ranks}, with {whole} variables in all"
         );
         let mut options = Options::default();
         let settings = reader.take(usize::try_from(settings_len).map_err(|_| malformed())?)?;
@@ -123,6 +166,13 @@ impl Solver {
             return Err(malformed());
         }
 
+        let limited = matches!(state.options.memory(), Memory::Pairs(_)) && !state.shared.ring.dense;
+        ensure!(
+            limited || self.reducer.link().is_none(),
+            Checkpoint,
+            "the checkpoint's run may use the dense matrix, which needs a single process"
+        );
+
         let layout = layout(n, pairs as usize, state.method.form(), parts & HAS_FACTOR != 0)?;
         let lower = reader.reals(if parts & HAS_LOWER != 0 { n } else { 0 })?;
         let upper = reader.reals(if parts & HAS_UPPER != 0 { n } else { 0 })?;
@@ -138,18 +188,10 @@ impl Solver {
         check_variables(n, bounds, None).map_err(|_| malformed())?;
         mark_bounds(&mut groups, n, |i| interval(bounds, i));
         let storage = Storage { layout, reals, lower_g, groups };
-        let mut solver = Self {
-            n,
-            reducer: Reducer::alone(n),
-            lower,
-            upper,
-            options,
-            state,
-            storage,
-            last_f,
-            logger: None,
-        };
-        if reader.0.is_empty() && solver.engine().is_sound() { Ok(solver) } else { Err(malformed()) }
+        let unlinked = Self::with_reducer(n, Reducer::alone(self.reducer.n()));
+        let mut solver = Self { lower, upper, options, state, storage, last_f, ..unlinked };
+        let is_sound = solver.state.task().is_some() && solver.engine().is_sound();
+        if reader.0.is_empty() && is_sound { Ok(solver) } else { Err(malformed()) }
     }
 }
 

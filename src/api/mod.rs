@@ -1,12 +1,15 @@
 //! The Rust interface: a [`Solver`] that owns the engine's memory. The C interface wraps it.
 
+mod agreement;
 mod checkpoint;
 mod gradient_check;
 mod report;
+mod split;
 mod storage;
 
 pub use gradient_check::{GradientCheck, Verdict};
 pub use report::Report;
+pub(crate) use report::WithRank;
 
 use std::io::Write;
 
@@ -16,9 +19,12 @@ use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
 use crate::options::{Options, Value};
 use crate::solver::state::{Phase, State};
+use crate::solver::workspace::Layout;
 use crate::solver::{Engine, Point, not_started};
 use crate::status::Task;
-use storage::{Storage, copied, filled, plan};
+use agreement::{Call, fingerprint};
+use split::Team;
+use storage::{Storage, copied, filled, for_share, plan};
 
 /// The largest n: what a Fortran integer can count.
 const MAX_VARIABLES: usize = i32::MAX as usize;
@@ -40,8 +46,10 @@ pub enum Side {
 ///
 /// [`start`](Self::start) allocates all that a run needs; [`step`](Self::step) never does.
 pub struct Solver {
+    /// The variables in this process.
     n: usize,
     reducer: Reducer,
+    team: Team,
     /// Empty for no bounds on that side.
     lower: Vec<f64>,
     upper: Vec<f64>,
@@ -59,9 +67,14 @@ impl Solver {
     /// A solver for `n` variables, with no bounds and the default options.
     pub fn new(n: usize) -> Result<Self> {
         ensure!((1..=MAX_VARIABLES).contains(&n), Argument, "n = {n}: must be in [1, {MAX_VARIABLES}]");
-        Ok(Self {
+        Ok(Self::with_reducer(n, Reducer::alone(n)))
+    }
+
+    fn with_reducer(n: usize, reducer: Reducer) -> Self {
+        Self {
             n,
-            reducer: Reducer::alone(n),
+            reducer,
+            team: Team::default(),
             lower: Vec::new(),
             upper: Vec::new(),
             options: Options::default(),
@@ -69,10 +82,10 @@ impl Solver {
             storage: Storage::default(),
             last_f: f64::NAN,
             logger: Some(Box::new(|line| drop(writeln!(std::io::stdout(), "{line}")))),
-        })
+        }
     }
 
-    /// The number of variables.
+    /// The number of variables in this process.
     pub fn n(&self) -> usize {
         self.n
     }
@@ -80,11 +93,14 @@ impl Solver {
     /// Copies the bounds. `None` or an infinite entry is no bound. This abandons the current run, so read
     /// its report first.
     pub fn set_bounds(&mut self, lower: Option<&[f64]>, upper: Option<&[f64]>) -> Result<()> {
-        lower.map_or(Ok(()), |lower| self.check_length("lower", lower))?;
-        upper.map_or(Ok(()), |upper| self.check_length("upper", upper))?;
-        let (lower, upper) = (lower.unwrap_or_default(), upper.unwrap_or_default());
-        quietly(|| check_variables(lower.len().max(upper.len()), Bounds { lower, upper }, None))?;
-        (self.lower, self.upper) = (copied(lower)?, copied(upper)?);
+        let checked_copies = || {
+            lower.map_or(Ok(()), |lower| self.check_length("lower", lower))?;
+            upper.map_or(Ok(()), |upper| self.check_length("upper", upper))?;
+            let (lower, upper) = (lower.unwrap_or_default(), upper.unwrap_or_default());
+            check_variables(lower.len().max(upper.len()), Bounds { lower, upper }, None)?;
+            Ok((copied(lower)?, copied(upper)?))
+        };
+        (self.lower, self.upper) = quietly(|| self.agree(Call::SetBounds, checked_copies()))?;
         (self.state.phase, self.state.interlude) = (Phase::Idle, false);
         Ok(())
     }
@@ -103,6 +119,9 @@ impl Solver {
     pub fn set<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<()> {
         quietly(|| self.options.set(name, value.into()))?;
         self.state.options.follow(&self.options);
+        if self.reducer.link().is_some() {
+            self.team.fingerprint = quietly(|| fingerprint(&self.options));
+        }
         Ok(())
     }
 
@@ -118,23 +137,30 @@ impl Solver {
 
     /// Begins a run from `x`, which is clipped to the box. The first task is to evaluate there.
     pub fn start(&mut self, x: &mut [f64]) -> Result<Task> {
-        self.check_length("x", x)?;
         let task = quietly(|| {
-            self.options.check_together()?;
-            check_variables(self.n, self.bounds(), Some(x))?;
-            let (options, layout) = (self.options, plan(self.n, &self.options)?);
+            let (options, layout) = self.agree(Call::Start, self.plan_run(x))?;
             let reused = layout == self.storage.layout;
             if !reused {
                 (self.state, self.storage) = Default::default();
-                self.storage = Storage::new(layout)?;
+                self.storage = self.agree(Call::Start, Storage::new(layout))?;
             }
             let warm = reused && options.warm_start != 0 && options.strategy == self.state.options.strategy;
             let bounds = Bounds { lower: &self.lower, upper: &self.upper };
             mark_bounds(&mut self.storage.groups, self.n, |i| interval(bounds, i));
-            self.last_f = f64::NAN;
-            Ok(self.engine().start(options, warm, x))
+            (self.last_f, self.team.cause) = (f64::NAN, None);
+            self.reducer.link().inspect(|link| link.gave_not_finite.set(false));
+            let task = self.engine().start(options, warm, x);
+            self.unless_cut_off(Ok(task))
         })?;
         Ok(self.logged(task))
+    }
+
+    fn plan_run(&self, x: &[f64]) -> Result<(Options, Layout)> {
+        self.check_length("x", x)?;
+        self.options.check_together()?;
+        check_variables(self.n, self.bounds(), Some(x))?;
+        let options = if self.reducer.link().is_some() { for_share(self.options)? } else { self.options };
+        Ok((options, plan(self.n, &options)?))
     }
 
     /// Takes the answer to the last task and returns the next. Leave `x` as it was handed out.
@@ -155,22 +181,38 @@ impl Solver {
     /// # Ok::<(), nqn::Error>(())
     /// ```
     pub fn step(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
-        match self.pending(x, g)? {
-            Task::Done(_) => return Err(error!(Order, "the run is over: begin another with START")),
-            Task::Evaluate | Task::Value => self.last_f = *f,
-            Task::Gradient => *f = self.last_f,
-            Task::NewIterate => {}
+        let pending = match self.pending(x, g).map_err(|error| self.refuse(error))? {
+            Task::Done(_) => {
+                return Err(self.refuse(error!(Order, "the run is over: begin another with START")));
+            }
+            pending => pending,
+        };
+        if pending == Task::Gradient {
+            *f = self.last_f;
         }
-        let task = quietly(|| self.engine().step(&mut Point { x, f, g }))?;
+        let point = &mut Point { x, f, g };
+        let task = quietly(|| {
+            if self.reducer.link().is_some() {
+                return self.step_together(Call::Step, pending, point);
+            }
+            if pending != Task::NewIterate {
+                self.last_f = *point.f;
+            }
+            self.engine().step(point)
+        })?;
         Ok(self.logged(task))
     }
 
     /// Ends the run, and hands back the best point with its own f and g. An evaluation that was asked for
     /// and not yet passed to [`step`](Self::step) in full does not count; before the first, f and g are NaN.
     pub fn stop(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
-        let ended = matches!(self.pending(x, g)?, Task::Done(_));
-        let task = quietly(|| self.engine().stop(&mut Point { x, f, g }));
-        Ok(if ended { task } else { self.logged(task) })
+        let (pending, point) =
+            (self.pending(x, g).map_err(|error| self.refuse(error))?, &mut Point { x, f, g });
+        let task = quietly(|| match self.reducer.link() {
+            Some(_) => self.step_together(Call::Stop, pending, point),
+            None => Ok(self.engine().stop(point)),
+        })?;
+        Ok(if matches!(pending, Task::Done(_)) { task } else { self.logged(task) })
     }
 
     /// Runs from `x` to the end, and leaves the best point there. `objective` returns f and fills in the
@@ -180,7 +222,7 @@ impl Solver {
         x: &mut [f64],
         mut objective: impl FnMut(&[f64], &mut [f64]) -> f64,
     ) -> Result<Report> {
-        let (mut f, mut g) = (0.0, filled(self.n, 0.0)?);
+        let (mut f, mut g) = (0.0, filled(self.n, 0.0).map_err(|error| self.refuse(error))?);
         let mut task = self.start(x)?;
         loop {
             match task {
@@ -216,6 +258,11 @@ impl Solver {
         self.check_length("x", x)?;
         self.check_length("g", g)?;
         self.state.task().ok_or_else(not_started)
+    }
+
+    /// The rank that ended the run, if one did.
+    pub(crate) fn cause(&self) -> Option<usize> {
+        self.team.cause.filter(|_| matches!(self.state.phase, Phase::Done(_)))
     }
 
     pub(crate) fn is_at_start(&self) -> bool {

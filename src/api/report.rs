@@ -52,6 +52,8 @@ pub struct Report {
     /// While annealing, and at an end that it reached: how far f may still be above the minimum, by the gain
     /// of the last cycle. `None` otherwise.
     pub estimated_error: Option<f64>,
+    /// Where the variables are split: the rank that stopped the run alone, or whose values were not finite.
+    pub rank: Option<usize>,
     options: Options,
 }
 
@@ -85,6 +87,7 @@ impl Solver {
                     (false, false) => "limited",
                 },
                 estimated_error: state.selection.estimated_error().filter(|_| state.method.is_annealing()),
+                rank: self.cause(),
                 options: state.options,
             }
         })
@@ -95,6 +98,9 @@ impl Solver {
         let mut emit = |lines: fmt::Arguments| {
             quietly(|| Text::<1024>::new(lines)).as_str().lines().for_each(&mut *sink)
         };
+        if self.reducer.link().is_some_and(|link| link.rank > 0) {
+            return;
+        }
         let (state, counts, step) = (&self.state, &self.state.shared.counts, self.state.shared.bracket.step);
         match (task, self.options.log_level) {
             (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
@@ -157,6 +163,16 @@ impl Report {
     }
 }
 
+/// The text of an ending, and the rank that caused it.
+pub(crate) struct WithRank(pub &'static str, pub Option<usize>);
+
+impl fmt::Display for WithRank {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(self.0)?;
+        self.1.map_or(Ok(()), |rank| write!(out, " (rank {rank})"))
+    }
+}
+
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         let Self { f, projected_gradient, stationarity, radius, decrease, iterations, evaluations, .. } =
@@ -164,6 +180,7 @@ impl fmt::Display for Report {
         let Options { ftol, gtol, xtol, max_iterations, max_evaluations, .. } = self.options;
         let (status, small) =
             (self.status.map_or("not finished", Status::text), small_decrease(ftol, f + decrease, f));
+        let status = WithRank(status, self.rank);
         if !out.alternate() {
             return write!(
                 out,

@@ -15,6 +15,13 @@ const AUTO_DENSE_LIMIT: usize = 1000;
 /// The largest n for `memory=full`. The factor then takes 1.6 GB.
 const DENSE_LIMIT: usize = 20_000;
 
+/// The options for a run on a share of the variables, which has no dense matrix.
+pub fn for_share(options: Options) -> Result<Options> {
+    ensure!(options.memory() != Memory::Full, Option, "memory = full needs all the variables in one process");
+    let memory = if options.memory() == Memory::Auto { USUAL_PAIRS as i64 } else { options.memory };
+    Ok(Options { memory, ..options })
+}
+
 /// The layout that the options ask for.
 pub fn plan(n: usize, options: &Options) -> Result<Layout> {
     let method = Method::first(options);
@@ -63,7 +70,7 @@ impl Storage {
     }
 }
 
-fn reserved<T>(len: usize) -> Result<Vec<T>> {
+pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
     let bytes = len as f64 * size_of::<T>() as f64;
     vector.try_reserve_exact(len).map_err(|_| error!(Memory, "out of memory: cannot get {bytes} bytes"))?;

@@ -16,6 +16,7 @@
 use super::{Pairs, Request, carve};
 use crate::linalg::kernels::direction::{Combination, seed_half};
 use crate::linalg::kernels::products::{Part, move_rows, with_change_and_gradient};
+use crate::linalg::plain::bounded::Census;
 use crate::linalg::{add_multiple, lapack, packed, short_dot};
 
 pub const GRAM_MATRICES: usize = 3;
@@ -28,30 +29,34 @@ pub const fn len(m: usize) -> usize {
 pub fn solve<'s>(
     pairs: Pairs,
     (small, m): (&'s mut [f64], usize),
-    request: &Request,
+    (request, census): (&Request, &mut Census),
     p: &mut [f64],
 ) -> &'s [f64] {
-    let &Request { seed, g, groups, unseen, changed, reducer } = request;
+    let &Request { seed, g, groups, unseen, reducer, .. } = request;
     let k = pairs.s.count;
     let [d, c, yy, ss, a, b, scratch] =
         carve(small, [m, m * m, m * m, m * m, k, k, k * k + 2 * packed::len(k)]);
 
-    if let Some(newest) = k.checked_sub(1) {
-        let [with_y, with_s] = carve(scratch, [k, k]);
-        with_change_and_gradient(pairs.y, groups, (pairs.y.age(newest), g), reducer, (with_y, a));
-        with_change_and_gradient(pairs.s, groups, (pairs.y.age(newest), g), reducer, (with_s, b));
-        if unseen {
-            for i in 0..k {
-                // The newest s is 0 on the active set that it was computed for.
-                (c[newest * m + i], ss[i * m + newest]) = (0.0, 0.0);
-                (c[i * m + newest], yy[i * m + newest]) = (with_s[i], with_y[i]);
-            }
+    let [with_y, with_s] = carve(scratch, [k, k]);
+    if k > 0 {
+        with_change_and_gradient(pairs.y, groups, (pairs.y.age(k - 1), g), (with_y, a));
+        with_change_and_gradient(pairs.s, groups, (pairs.y.age(k - 1), g), (with_s, b));
+    }
+    reducer.sum_each([with_y, with_s, a, b, &mut census.0]);
+    if unseen {
+        let newest = k - 1;
+        for i in 0..k {
+            // The newest s is 0 on the active set that it was computed for.
+            (c[newest * m + i], ss[i * m + newest]) = (0.0, 0.0);
+            (c[i * m + newest], yy[i * m + newest]) = (with_s[i], with_y[i]);
         }
     }
-    if changed {
-        move_rows((pairs.s, pairs.y), groups, 1.0, Part::Whole, reducer, (c, m));
-        move_rows((pairs.y, pairs.y), groups, 1.0, Part::UpperTriangle, reducer, (yy, m));
-        move_rows((pairs.s, pairs.s), groups, -1.0, Part::UpperTriangle, reducer, (ss, m));
+    if census.has_changed() {
+        [&mut *c, yy, ss].into_iter().for_each(|gram| reducer.reopen(gram));
+        move_rows((pairs.s, pairs.y), groups, 1.0, Part::Whole, (c, m));
+        move_rows((pairs.y, pairs.y), groups, 1.0, Part::UpperTriangle, (yy, m));
+        move_rows((pairs.s, pairs.s), groups, -1.0, Part::UpperTriangle, (ss, m));
+        reducer.sum_each([c, yy, ss]);
     }
 
     // Where rounding makes the system indefinite, the older half of the pairs sits out.

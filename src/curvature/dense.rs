@@ -98,9 +98,9 @@ impl<'a> Factor<'a> {
 
     /// p ← −B_FF⁻¹g_F for the wanted set, and 0 on it.
     pub fn solve(&mut self, request: &Request, p: &mut [f64]) {
-        let &Request { g, groups, changed, .. } = request;
+        let &Request { g, groups, may_change, .. } = request;
         let mut free = self.order.partition_point(|&i| !is_active(groups, i as usize));
-        if changed {
+        if may_change {
             free = self.repartition(free, groups);
         }
         let Self { r, order, scratch: [z, _] } = self;

@@ -18,7 +18,7 @@ mod tests;
 use crate::bounds::Group;
 use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::direction::{Combination, Seed};
-use crate::linalg::plain::bounded::{set_active, sets_differ};
+use crate::linalg::plain::bounded::{Census, set_active};
 use crate::linalg::reduction::Reducer;
 use dense::Factor;
 
@@ -96,7 +96,7 @@ impl Shape {
 
     /// The pairs that the pool holds along with the dense factor; 0 if the factor cannot be used.
     pub fn pairs_beside_factor(&self) -> usize {
-        (self.pool.saturating_sub(dense::len(self.n)) / self.n).min(self.pairs)
+        self.pool.saturating_sub(dense::len(self.n)).checked_div(self.n).unwrap_or(0).min(self.pairs)
     }
 }
 
@@ -146,8 +146,8 @@ struct Request<'a> {
     groups: &'a [Group],
     /// Whether the Gram matrices still lack the newest pair.
     unseen: bool,
-    /// Whether the wanted set differs from the active one.
-    changed: bool,
+    /// Whether the wanted set is likely to differ from the active one. In a single process it is certain.
+    may_change: bool,
     reducer: &'a Reducer,
 }
 
@@ -201,23 +201,42 @@ impl Model<'_> {
 
     /// Makes the wanted set the active one and solves the subspace problem. The step is what is left in
     /// `p` plus the combination returned, which the caller adds in a pass of its own.
-    pub fn solve(&mut self, seed: Seed, g: &[f64], groups: &mut [Group], p: &mut [f64]) -> Combination<'_> {
+    ///
+    /// A right guess at whether the set `may_change` saves a reduction.
+    pub fn solve(
+        &mut self,
+        seed: Seed,
+        g: &[f64],
+        (groups, may_change): (&mut [Group], bool),
+        p: &mut [f64],
+    ) -> (Combination<'_>, Census) {
         let (Shape { n, pairs: m, form, .. }, ring, reducer) = (self.shape, &mut *self.ring, self.reducer);
-        let changed = sets_differ(groups, reducer);
-        let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, changed, reducer };
+        let mut census = Census::take(groups);
+        let may_change = if reducer.link().is_some() { may_change } else { census.has_changed() };
+        let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, may_change, reducer };
         let coefficients: &[f64] = if ring.dense {
             split_pool(self.pool, n).1.solve(&request, p);
             &[]
         } else if form == Form::Compact {
-            compact::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
+            compact::solve(
+                Pairs::new(ring, n, self.s, self.pool),
+                (self.small, m),
+                (&request, &mut census),
+                p,
+            )
         } else {
-            projected::solve(Pairs::new(ring, n, self.s, self.pool), (self.small, m), &request, p)
+            projected::solve(
+                Pairs::new(ring, n, self.s, self.pool),
+                (self.small, m),
+                (&request, &mut census),
+                p,
+            )
         };
         ring.unseen = false;
-        if changed {
+        if census.has_changed() {
             set_active(groups, |group| group.wanted);
         }
-        Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }
+        (Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }, census)
     }
 
     /// Whether the dense form has room and is not in use.

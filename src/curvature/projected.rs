@@ -13,6 +13,7 @@
 use super::{Pairs, Request, carve};
 use crate::linalg::kernels::direction::{Combination, seed_half};
 use crate::linalg::kernels::products::{Part, move_rows, with_change_and_gradient};
+use crate::linalg::plain::bounded::Census;
 
 /// A pair sits out while the free variables carry less than this share of its sᵀy. What is left is then
 /// mostly the coupling to variables that have since stopped, and may even be negative.
@@ -26,21 +27,32 @@ pub const fn len(m: usize) -> usize {
 pub fn solve<'s>(
     pairs: Pairs,
     (small, m): (&'s mut [f64], usize),
-    request: &Request,
+    (request, census): (&Request, &mut Census),
     p: &mut [f64],
 ) -> &'s [f64] {
-    let &Request { seed, g, groups, unseen, changed, reducer } = request;
+    let &Request { seed, g, groups, unseen, may_change, reducer } = request;
     let k = pairs.s.count;
     let [curvatures, r, pivots, a, b] = carve(small, [m, m * m, k, k, k]);
 
     if k > 0 {
-        with_change_and_gradient(pairs.s, groups, (pairs.y.age(k - 1), g), reducer, (b, a));
+        with_change_and_gradient(pairs.s, groups, (pairs.y.age(k - 1), g), (b, a));
     }
-    if unseen {
-        (0..k).for_each(|i| r[i * m + k - 1] = b[i]);
-    }
-    if changed {
-        move_rows((pairs.s, pairs.y), groups, 1.0, Part::UpperTriangle, reducer, (r, m));
+    let r = &mut r[..k * m];
+    let extend = |r: &mut [f64], b: &[f64]| (0..k).filter(|_| unseen).for_each(|i| r[i * m + k - 1] = b[i]);
+    let follow_set = |r: &mut [f64]| move_rows((pairs.s, pairs.y), groups, 1.0, Part::UpperTriangle, (r, m));
+    if may_change {
+        reducer.reopen(r);
+        extend(r, b);
+        follow_set(r);
+        reducer.sum_each([a, r, &mut census.0]);
+    } else {
+        reducer.sum_each([a, b, &mut census.0]);
+        extend(r, b);
+        if census.has_changed() {
+            reducer.reopen(r);
+            follow_set(r);
+            reducer.sum_each([r]);
+        }
     }
 
     // Each sum takes its most recent term last, so that it need not wait for the row before.

@@ -54,7 +54,7 @@ fn check(exact: bool, dense_from: Option<usize>, reference: impl Fn(History, usi
                 (0..n).for_each(|i| groups[i / LANES].wanted ^= u8::from(random.below(4) == 0) * bit(i));
                 let free: Vec<bool> = (0..n).map(|i| !is_wanted(&groups, i)).collect();
                 let (g, mut p) = (random.vector(n), vec![f64::NAN; n]);
-                let rest = model.solve(seed, &g, &mut groups, &mut p);
+                let (rest, _) = model.solve(seed, &g, (&mut groups, false), &mut p);
                 for (slot, coefficient) in rest.coefficients.iter().enumerate() {
                     (0..n)
                         .filter(|&i| free[i])

@@ -60,6 +60,8 @@ pub const NQN_ERROR_OBJECTIVE: c_int = -5;
 pub const NQN_ERROR_CHECKPOINT: c_int = -6;
 /// A bug in this library.
 pub const NQN_ERROR_INTERNAL: c_int = -7;
+/// The function that combines sums over the processes has failed. The run is over.
+pub const NQN_ERROR_COMMUNICATION: c_int = -8;
 
 pub(super) fn of_task(task: Task) -> c_int {
     match task {
@@ -97,5 +99,6 @@ pub(super) fn of_error(kind: ErrorKind) -> c_int {
         ErrorKind::Objective => NQN_ERROR_OBJECTIVE,
         ErrorKind::Checkpoint => NQN_ERROR_CHECKPOINT,
         ErrorKind::Internal => NQN_ERROR_INTERNAL,
+        ErrorKind::Communication => NQN_ERROR_COMMUNICATION,
     }
 }

@@ -5,6 +5,7 @@ use std::ptr;
 
 use super::codes::{self, NQN_ERROR_ARGUMENT, NQN_OK};
 use super::guard::{array, contain, print_line};
+use crate::error::error;
 use crate::text::Text;
 use crate::{Result, Solver, Task};
 
@@ -53,19 +54,73 @@ pub extern "C" fn nqn_version() -> *const c_char {
 /// [1, 2147483647] or memory runs out. The workspace is allocated at "START".
 #[unsafe(no_mangle)]
 pub extern "C" fn nqn_create(n: usize) -> *mut Handle {
-    let Ok(mut solver) = contain(|| Solver::new(n)) else { return ptr::null_mut() };
-    solver.logger = None;
+    create(|ready| ready.and_then(|()| Solver::new(n)))
+}
+
+/// Replaces the first `sums` of the `count` values by their sums over all processes, and the others by their
+/// maxima. Every process must get the same bits. Returns 0, or anything else if it failed. `count` is at most 2048.
+pub type Combine =
+    Option<unsafe extern "C" fn(values: *mut f64, count: usize, sums: usize, data: *mut c_void) -> c_int>;
+
+/// Frees what a `data` pointer holds.
+pub type Release = Option<unsafe extern "C" fn(data: *mut c_void)>;
+
+struct Transport(Combine, Release, *mut c_void);
+
+// SAFETY: the promise of `nqn_create_split`'s caller, for the threads that it uses the solver on.
+unsafe impl Send for Transport {}
+
+impl Transport {
+    fn combine(&self, values: &mut [f64], sums: usize) -> bool {
+        // SAFETY: the same promise.
+        self.0.is_some_and(|combine| unsafe { combine(values.as_mut_ptr(), values.len(), sums, self.2) == 0 })
+    }
+}
+
+impl Drop for Transport {
+    fn drop(&mut self) {
+        if let Some(release) = self.1 {
+            // SAFETY: the same promise, and this is the last use.
+            unsafe { release(self.2) }
+        }
+    }
+}
+
+/// Makes a solver for this process's n_local variables of a larger problem; n_local may be 0. With MPI, use
+/// `nqn_create_mpi` from nqn_mpi.h instead. docs/mpi.md has the rules.
+///
+/// The processes have the ranks 0, 1, 2 and so on, and make this call together. It returns NULL on all of them if
+/// the ranks are wrong, the shares are all empty, one exceeds 2147483647, or memory runs out on any. `release`,
+/// unless it is NULL, is called with `data` once: by `nqn_free`, or at once if the result is NULL.
+///
+/// # Safety
+/// `combine` can be called with `data` for as long as the solver lives, and does not use the solver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nqn_create_split(
+    n_local: usize,
+    rank: usize,
+    combine: Combine,
+    release: Release,
+    data: *mut c_void,
+) -> *mut Handle {
+    let transport = Transport(combine, release, data);
+    create(|ready| {
+        Solver::split_if(ready, n_local, rank, move |values, sums| transport.combine(values, sums))
+    })
+}
+
+/// Gets the memory for a handle, and tells `make` whether it has.
+fn create(make: impl FnOnce(Result<()>) -> Result<Solver>) -> *mut Handle {
     // SAFETY: malloc's block, unlike a Box, may fail without an abort. It is aligned for any plain type.
     unsafe {
         let handle = libc::malloc(size_of::<Handle>()).cast::<Handle>();
-        if !handle.is_null() {
-            handle.write(Handle {
-                solver,
-                last_error: Text::EMPTY,
-                logger: None,
-                logger_data: ptr::null_mut(),
-            });
-        }
+        let ready = if handle.is_null() { Err(error!(Memory, "out of memory")) } else { Ok(()) };
+        let Ok(mut solver) = contain(|| make(ready)) else {
+            libc::free(handle.cast());
+            return ptr::null_mut();
+        };
+        solver.logger = None;
+        handle.write(Handle { solver, last_error: Text::EMPTY, logger: None, logger_data: ptr::null_mut() });
         handle
     }
 }

@@ -6,6 +6,7 @@ use std::{fmt, ptr};
 use super::codes::{self, NQN_F, NQN_FG, NQN_G, NQN_NEW_X, NQN_TASK_SIZE};
 use super::guard::point;
 use super::handle::{Handle, nqn_last_error, with};
+use crate::api::WithRank;
 use crate::error::{ensure, error};
 use crate::solver::Point;
 use crate::text::Text;
@@ -17,15 +18,16 @@ pub type Objective = Option<
     unsafe extern "C" fn(n: usize, x: *const f64, f: *mut f64, g: *mut f64, data: *mut c_void) -> c_int,
 >;
 
-pub(super) fn task_text(solver: &Solver, task: Task) -> &'static str {
-    match task {
+pub(super) fn task_text(solver: &Solver, task: Task) -> WithRank {
+    let text = match task {
         Task::Evaluate if solver.is_at_start() => "FG_START",
         Task::Evaluate => "FG_LNSRCH",
         Task::Value => "F_ONLY",
         Task::Gradient => "G_ONLY",
         Task::NewIterate => "NEW_X",
         Task::Done(status) => status.text(),
-    }
+    };
+    WithRank(text, solver.cause())
 }
 
 /// # Safety
@@ -37,19 +39,45 @@ pub(super) unsafe fn write_task(task: *mut c_char, text: impl fmt::Display) {
     unsafe { ptr::copy_nonoverlapping(bytes.as_ptr().cast(), task, bytes.len()) };
 }
 
+/// Checks the pointers of a call that all processes make together.
+///
+/// # Safety
+/// As [`point`].
+pub(super) unsafe fn arguments<'a>(
+    solver: &Solver,
+    (x, f, g): (*mut f64, *mut f64, *mut f64),
+    task: *const c_char,
+) -> Result<Point<'a>> {
+    let checked = || {
+        ensure!(!task.is_null(), Argument, "task is NULL");
+        // SAFETY: the caller's promise.
+        unsafe { point(solver.n(), or_empty(x, solver.n()), f, or_empty(g, solver.n())) }
+    };
+    checked().map_err(|error| solver.refuse(error))
+}
+
+/// An empty share may be NULL, as malloc(0) is.
+pub(super) fn or_empty<T>(array: *mut T, n: usize) -> *mut T {
+    if n == 0 { ptr::dangling_mut() } else { array }
+}
+
 /// Does what the first bytes of a task ask for.
 fn obey(handle: &mut Handle, task: &[u8], Point { x, f, g }: Point) -> Result<Task> {
     let solver = &mut handle.solver;
     let next = if task.starts_with(b"START") {
         solver.start(x)?
     } else {
-        match solver.pending(x, g)? {
+        match solver.pending(x, g).map_err(|error| solver.refuse(error))? {
             Task::Done(_) if task.starts_with(b"STOP") => return solver.stop(x, f, g),
             _ if task.starts_with(b"STOP") => solver.stop(x, f, g)?,
             pending => {
-                let expected = task_text(solver, pending);
+                let expected = task_text(solver, pending).0;
                 let fits = matches!(pending, Task::Done(_)) || task.starts_with(&expected.as_bytes()[..2]);
-                ensure!(fits, Order, "task must be START, STOP or the pending {expected}");
+                if !fits {
+                    return Err(
+                        solver.refuse(error!(Order, "task must be START, STOP or the pending {expected}"))
+                    );
+                }
                 solver.step(x, f, g)?
             }
         }
@@ -87,9 +115,9 @@ pub unsafe extern "C" fn nqn_step(
     // SAFETY: the caller's promise. No more of the task is read than its first five characters.
     unsafe {
         let code = with(solver, |handle| {
-            ensure!(!task.is_null(), Argument, "task is NULL");
+            let point = arguments(&handle.solver, (x, f, g), task)?;
             let asked = std::slice::from_raw_parts(task.cast(), libc::strnlen(task, 5));
-            let next = obey(handle, asked, point(handle.solver.n(), x, f, g)?)?;
+            let next = obey(handle, asked, point)?;
             write_task(task, task_text(&handle.solver, next));
             Ok(codes::of_task(next))
         });
@@ -118,7 +146,7 @@ pub unsafe extern "C" fn nqn_minimize(
     // SAFETY: the caller's promise. The handle is not borrowed while the objective runs.
     unsafe {
         let Some(objective) = objective else {
-            return with(solver, |_| Err(error!(Argument, "objective is NULL")));
+            return with(solver, |handle| Err(handle.solver.refuse(error!(Argument, "objective is NULL"))));
         };
         let n = solver.as_ref().map_or(0, |handle| handle.solver.n());
         let mut task = [0; NQN_TASK_SIZE];

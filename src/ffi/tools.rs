@@ -3,9 +3,9 @@
 use std::ffi::{c_char, c_int, c_void};
 
 use super::codes::{self, NQN_OK, NQN_STOPPED};
-use super::guard::{array, array_mut, point, scalar};
+use super::guard::{array, array_mut, scalar};
 use super::handle::{Handle, with};
-use super::run::{Objective, task_text, write_task};
+use super::run::{Objective, arguments, task_text, write_task};
 use crate::error::{ensure, error};
 use crate::solver::Point;
 
@@ -91,9 +91,9 @@ pub unsafe extern "C" fn nqn_load(
     // SAFETY: the caller's promise.
     unsafe {
         with(solver, |Handle { solver, .. }| {
-            ensure!(!task.is_null(), Argument, "task is NULL");
-            let Point { x, f, g } = point(solver.n(), x, f, g)?;
-            let pending = solver.load(array("buffer", buffer.cast(), size)?, x, f, g)?;
+            let Point { x, f, g } = arguments(solver, (x, f, g), task)?;
+            let bytes = array("buffer", buffer.cast(), size).map_err(|error| solver.refuse(error))?;
+            let pending = solver.load(bytes, x, f, g)?;
             write_task(task, task_text(solver, pending));
             Ok(codes::of_task(pending))
         })

@@ -5,6 +5,7 @@ use std::ffi::{c_char, c_int};
 use super::codes::NQN_OK;
 use super::guard::{array_mut, scalar, string};
 use super::handle::{Handle, with};
+use super::run::or_empty;
 use crate::error::{ensure, error};
 use crate::linalg::environment::quietly;
 use crate::text::Text;
@@ -154,7 +155,10 @@ pub unsafe extern "C" fn nqn_get_active_set(solver: *mut Handle, sides: *mut c_i
     // SAFETY: the caller's promise.
     unsafe {
         with(solver, |Handle { solver, .. }| {
-            for (entry, side) in array_mut("sides", sides, solver.n())?.iter_mut().zip(solver.active_set()) {
+            for (entry, side) in array_mut("sides", or_empty(sides, solver.n()), solver.n())?
+                .iter_mut()
+                .zip(solver.active_set())
+            {
                 *entry = match side {
                     Side::Lower => -1,
                     Side::Free => 0,

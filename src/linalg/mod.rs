@@ -3,6 +3,7 @@
 pub mod environment;
 pub mod kernels;
 pub mod lapack;
+pub mod link;
 pub mod packed;
 pub mod plain;
 pub mod reduction;

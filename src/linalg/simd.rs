@@ -147,6 +147,7 @@ pub mod testing {
     /// Runs `check` once on each instruction set that this processor has.
     pub fn on_every_level(mut check: impl FnMut()) {
         let best = Level::new();
+        #[cfg_attr(not(target_arch = "x86_64"), expect(unused_mut))]
         let mut levels = vec![Level::fallback(), Level::baseline(), best];
         #[cfg(target_arch = "x86_64")]
         levels.extend(best.as_avx2().map(Level::Avx2).into_iter().chain(best.as_sse4_2().map(Level::Sse4_2)));

@@ -6,7 +6,6 @@ use super::run::Run;
 use super::subgradient::predict_active_set;
 use super::tolerance::negligible_decrease;
 use crate::linalg::kernels::direction::{Direction, Seed, complete};
-use crate::linalg::plain::bounded::count;
 
 /// The initial matrix of a direction, and the step of its first trial.
 #[derive(Clone, Copy)]
@@ -21,7 +20,10 @@ pub struct Request {
 pub fn solve_subspace(run: &mut Run, request: Request, trial: &mut [f64]) -> Direction {
     let seed = Seed { theta: request.theta, diagonal: request.uses_diagonal.then_some(run.diagonal) };
     let (origin, groups) = run.iterate.origin_and_groups();
-    let rest = run.model.solve(seed, origin.g, groups, run.line.p);
+    let may_change = run.counts.released + run.counts.newly_active > 0;
+    let (rest, census) = run.model.solve(seed, origin.g, (groups, may_change), run.line.p);
+    // A correction only adds to the set, so all that a direction releases is released in its first round.
+    (run.counts.active, run.counts.released) = (census.wanted(), run.counts.released + census.released());
     complete(rest, origin, groups, run.line.p, (request.step, trial))
 }
 
@@ -44,11 +46,9 @@ pub fn choose_direction(run: &mut Run, mut solve: impl FnMut(&mut Run) -> Direct
 /// Counts how `solve` changes the active set.
 #[inline]
 fn counted(run: &mut Run, solve: &mut impl FnMut(&mut Run) -> Direction) -> Direction {
-    let (reducer, before) = (run.iterate.reducer, run.counts.active);
-    let released = count(run.iterate.groups, |group| group.active & !group.wanted, reducer);
+    let (active, released) = (run.counts.active, run.counts.released);
     let direction = solve(run);
-    let active = count(run.iterate.groups, |group| group.active, reducer);
-    (run.counts.active, run.counts.released) = (active, released);
-    run.counts.newly_active = (active + released).saturating_sub(before);
+    run.counts.released -= released;
+    run.counts.newly_active = (run.counts.active + run.counts.released).saturating_sub(active);
     direction
 }

@@ -71,7 +71,8 @@ impl Line<'_> {
     /// last one tried.
     pub fn return_to_lower(&mut self, iterate: &Iterate, point: &mut Point) -> Option<bool> {
         let bracket = &mut *self.bracket;
-        let was_last = (bracket.lower != 0.0).then_some(bracket.step == bracket.lower)?;
+        let was_last =
+            (bracket.lower != 0.0 && iterate.reducer.holds()).then_some(bracket.step == bracket.lower)?;
         (bracket.step, bracket.slope, *point.f) = (bracket.lower, bracket.slope_lower, bracket.f_lower);
         self.write_trial(iterate, point.x);
         load_loose(self.lower_g, point.g);

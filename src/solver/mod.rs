@@ -86,7 +86,7 @@ impl Engine<'_> {
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
         };
         let awaited = parts.drive(next, point);
-        Ok(self.wait(awaited, point))
+        Ok(if self.reducer.holds() { self.wait(awaited, point) } else { Task::Evaluate })
     }
 
     /// Ends the run at the best point, unless it has ended already.
@@ -120,6 +120,16 @@ impl Engine<'_> {
         }
     }
 
+    /// Goes back to `before` a [`step`](Self::step) on a trial point that other processes did not join. Such a
+    /// step ends before it has changed the iterate or the pairs.
+    pub fn take_back(&mut self, before: State, x: &mut [f64]) {
+        *self.state = before;
+        if before.method.is_annealing() {
+            self.space.p.copy_from_slice(x);
+        }
+        self.parts().write_request(x);
+    }
+
     /// Whether a state that was read from outside can be indexed as it says.
     pub fn is_sound(&mut self) -> bool {
         let fits = self.state.fits(self.space.model.shape);
@@ -146,7 +156,8 @@ struct Parts<'a> {
 }
 
 impl Parts<'_> {
-    /// Passes the run from stage to stage until it needs the caller. Returns what it then waits for.
+    /// Passes the run from stage to stage until it needs the caller. Returns what it then waits for, which
+    /// means nothing if the other processes have not kept step.
     fn drive(&mut self, mut next: Next, point: &mut Point) -> Phase {
         let Self { phase, run, method, selection, progress } = self;
         loop {
@@ -200,6 +211,9 @@ impl Parts<'_> {
                     Next::End(Status::EvaluationLimit)
                 }
                 Next::Wait(awaited) => return awaited,
+            };
+            if !run.iterate.reducer.holds() {
+                return Phase::Trial;
             }
         }
     }

@@ -61,8 +61,16 @@ pub fn take_first_point(run: &mut Run, phase: &mut Phase, point: &mut Point) -> 
         (*run.iterate.at, run.line.bracket.f_origin) = (Measures::new(f, step.projected_gradient), f);
         return Ok(Next::Begin);
     }
-    leave_infinite_slopes(run.iterate.origin(), run.iterate.groups, (!moved).then_some(INSET), run.line.p)
-        .map_err(|i| error!(Objective, "g[{i}] is {} at the starting point", point.g[i]))?;
+    let culprit = leave_infinite_slopes(
+        run.iterate.origin(),
+        run.iterate.groups,
+        (!moved).then_some(INSET),
+        run.line.p,
+    );
+    if run.iterate.reducer.any(culprit.is_err()) {
+        let here = |i: usize| error!(Objective, "g[{i}] is {} at the starting point", point.g[i]);
+        return Err(culprit.err().map_or_else(|| error!(Communication, "g is not finite elsewhere"), here));
+    }
     point.x.copy_from_slice(run.line.p);
     (*phase, run.iterate.at.f) = (Phase::Start, f);
     Ok(Next::Wait(Phase::MovedStart))

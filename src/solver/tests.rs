@@ -6,7 +6,6 @@ use super::workspace::Layout;
 use super::{Engine, Parts, Point};
 use crate::bounds::{Bounds, Group, Interval, LANES, mark_bounds};
 use crate::curvature::Shape;
-use crate::linalg::plain::vectors::largest_magnitude;
 use crate::linalg::reduction::Reducer;
 use crate::linalg::short_dot;
 use crate::options::Options;
@@ -104,7 +103,10 @@ fn every_accepted_step_meets_the_line_search_conditions() {
                         let slope = short_dot(g0, &feasible(x0, space.p));
                         let off_path: Vec<f64> =
                             (0..x0.len()).map(|i| BOX.clip(x0[i] + step * space.p[i]) - space.x[i]).collect();
-                        assert!(largest_magnitude(&off_path, engine.reducer) < 1e-15 && slope < 0.0);
+                        assert!(
+                            &off_path.iter().fold(0.0, |largest: f64, p| largest.max(p.abs())) < 1e-15
+                                && slope < 0.0
+                        );
                         assert!(
                             state.shared.at.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9),
                             "Armijo, seed {seed}"
@@ -134,7 +136,7 @@ fn the_published_theta_is_taken_afresh_each_iteration() {
     solve("strategy=paper", 1, |engine, _| {
         assert_eq!(
             engine.state.method.theta(),
-            largest_magnitude(engine.space.g, engine.reducer).clamp(1.0, 1e8)
+            engine.space.g.iter().fold(0.0, |largest: f64, p| largest.max(p.abs())).clamp(1.0, 1e8)
         );
     });
 }

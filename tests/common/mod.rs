@@ -4,6 +4,7 @@
 pub mod legacy;
 #[path = "../../src/testing.rs"]
 pub mod random;
+pub mod team;
 
 use legacy::Legacy;
 use nqn::{Solver, Status, Task, Value};

@@ -85,7 +85,7 @@ pub fn seed_half(
         }
     });
     if let Some((products, reducer)) = products {
-        reducer.sum_each(products);
+        reducer.sum_each([products]);
     }
 }
 

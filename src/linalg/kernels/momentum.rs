@@ -90,6 +90,7 @@ pub fn momentum_step(at: Origin, groups: &mut [Group], path: &mut Trajectory, im
         }
         (totals([power, kinetic, usual]), [projected.reduce_max(), not_finite.into()])
     });
+    at.reducer.note_gradient(maxima[1] > 0.0);
     let ([power, kinetic_energy, usual_power], [projected_gradient, not_finite]) =
         at.reducer.combine(sums, maxima);
     let finite = not_finite == 0.0 && power.is_finite();

@@ -68,12 +68,11 @@ fn tile<S: Simd, const V: usize, const K: usize>(
 }
 
 /// One read of the columns for two products: with `y` over the rows outside the active set, which
-/// extends a Gram matrix, and with `g` over the rows outside the wanted set.
+/// extends a Gram matrix, and with `g` over the rows outside the wanted set. The sums are left partial.
 pub fn with_change_and_gradient(
     columns: Columns,
     groups: &[Group],
     (y, g): (&[f64], &[f64]),
-    reducer: &Reducer,
     (with_y, with_g): (&mut [f64], &mut [f64]),
 ) {
     let (y, g) = (&y[..columns.n], &g[..columns.n]);
@@ -97,8 +96,6 @@ pub fn with_change_and_gradient(
             },
         );
     });
-    reducer.sum_each(with_y);
-    reducer.sum_each(with_g);
 }
 
 /// The products of the columns in `ages` with `v`, over the finite entries of `v` in the rows that
@@ -121,7 +118,7 @@ pub fn with_vector(
         #[inline(always)]
         |age, [product]| products[age - ages.start] = product,
     ));
-    reducer.sum_each(&mut products[..ages.len()]);
+    reducer.sum_each([&mut products[..ages.len()]]);
 }
 
 /// Which entries of a Gram matrix are kept.
@@ -132,7 +129,7 @@ pub enum Part {
 }
 
 /// Brings the row-major Gram matrix Σ aᵢbⱼ, summed over the free rows, from the active set to the
-/// wanted one: adds `sign` times the released rows and subtracts the newly held ones.
+/// wanted one: adds `sign` times the released rows and subtracts the newly held ones. The sums must be partial.
 ///
 /// Only groups with a change where `a` is not zero are multiplied, so variables that rest on a bound cost
 /// nothing however often the set flips them. The cost is per group, so it levels off when many change.
@@ -141,43 +138,40 @@ pub fn move_rows(
     groups: &[Group],
     sign: f64,
     part: Part,
-    reducer: &Reducer,
     (gram, stride): (&mut [f64], usize),
 ) {
-    reducer.accumulate(gram, |gram| {
-        vectorized!(simd => for block in blocks(groups.len(), u64::BITS as usize) {
-            let mut touched = SetBits { first: block.start, bits: 0 };
-            for k in block {
-                let changed = groups[k].active ^ groups[k].wanted;
-                if changed != 0 {
-                    let mut size = simd.all(0.0);
-                    for slot in 0..a.count {
-                        size += simd.load(a.slot(slot), k).abs();
-                    }
-                    touched.bits |= u64::from(bits(size.simd_gt(0.0)) & changed != 0) << (k - touched.first);
+    vectorized!(simd => for block in blocks(groups.len(), u64::BITS as usize) {
+        let mut touched = SetBits { first: block.start, bits: 0 };
+        for k in block {
+            let changed = groups[k].active ^ groups[k].wanted;
+            if changed != 0 {
+                let mut size = simd.all(0.0);
+                for slot in 0..a.count {
+                    size += simd.load(a.slot(slot), k).abs();
                 }
+                touched.bits |= u64::from(bits(size.simd_gt(0.0)) & changed != 0) << (k - touched.first);
             }
-            if touched.bits == 0 {
-                continue;
-            }
-            for i in 0..a.count {
-                let (column, row) = (a.age(i), &mut gram[i * stride..]);
-                multiply(
-                    simd,
-                    b,
-                    if part == Part::Whole { 0..b.count } else { i..b.count },
-                    touched.clone(),
-                    #[inline(always)]
-                    |k| {
-                        let Group { active, wanted, .. } = groups[k];
-                        let v = simd.only(simd.mask(active ^ wanted), simd.load(column, k));
-                        [simd.mask(wanted).select(-v, v)]
-                    },
-                    #[inline(always)]
-                    |j, [change]| row[j] += sign * change,
-                );
-            }
-        })
+        }
+        if touched.bits == 0 {
+            continue;
+        }
+        for i in 0..a.count {
+            let (column, row) = (a.age(i), &mut gram[i * stride..]);
+            multiply(
+                simd,
+                b,
+                if part == Part::Whole { 0..b.count } else { i..b.count },
+                touched.clone(),
+                #[inline(always)]
+                |k| {
+                    let Group { active, wanted, .. } = groups[k];
+                    let v = simd.only(simd.mask(active ^ wanted), simd.load(column, k));
+                    [simd.mask(wanted).select(-v, v)]
+                },
+                #[inline(always)]
+                |j, [change]| row[j] += sign * change,
+            );
+        }
     });
 }
 

@@ -143,6 +143,7 @@ pub fn examine(ray: Ray, diagonal: &[f64], groups: &mut [Group], x: &[f64], g: &
             [projected.reduce_max(), largest.reduce_max(), not_finite.into()],
         )
     });
+    ray.origin.reducer.note_gradient(maxima[2] > 0.0);
     let (sums, [projected_gradient, largest_gradient, not_finite]) = ray.origin.reducer.combine(sums, maxima);
     let [slope, linear_change, sy, sy_abs, ss, yy_all, yy, ss_scaled, yy_scaled] = sums;
     Step {

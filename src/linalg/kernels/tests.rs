@@ -116,7 +116,7 @@ fn products() {
         let by_age =
             |product: &dyn Fn(&[f64]) -> f64| (0..c.m).map(|age| product(s.age(age))).collect::<Vec<_>>();
         let (mut with_p, mut with_g) = (vec![7.0; c.m], vec![7.0; c.m]);
-        with_change_and_gradient(s, &c.groups, (&c.p, &c.g), &c.reducer, (&mut with_p, &mut with_g));
+        with_change_and_gradient(s, &c.groups, (&c.p, &c.g), (&mut with_p, &mut with_g));
         assert_close(&with_p, &by_age(&|s| c.sum(|i| c.unless_active(i, s[i] * c.p[i]))));
         assert_close(&with_g, &by_age(&|s| c.sum(|i| c.unless_wanted(i, s[i] * c.g[i]))));
         with_vector(s, c.m / 3..c.m, &c.g, (&c.groups, |group| !group.wanted), &c.reducer, &mut with_p);
@@ -130,7 +130,7 @@ fn moved_rows() {
         let (s, y) = (c.columns(&c.s), c.columns(&c.y));
         for part in [Part::Whole, Part::UpperTriangle] {
             let mut gram = vec![1.0; c.m * c.m];
-            move_rows((s, y), &c.groups, -1.0, part, &c.reducer, (&mut gram, c.m));
+            move_rows((s, y), &c.groups, -1.0, part, (&mut gram, c.m));
             let change = |a: usize, b: usize| {
                 c.sum(|i| (c.unless_wanted(i, 1.0) - c.unless_active(i, 1.0)) * s.age(a)[i] * y.age(b)[i])
             };

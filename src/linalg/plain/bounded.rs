@@ -9,9 +9,30 @@ pub fn count(groups: &[Group], set: impl Fn(Group) -> u8, reducer: &Reducer) -> 
     reducer.count(groups.iter().map(|&group| set(group).count_ones() as usize).sum())
 }
 
-/// Whether the wanted set differs from the active one.
-pub fn sets_differ(groups: &[Group], reducer: &Reducer) -> bool {
-    reducer.any(groups.iter().fold(0, |any, group| any | (group.active ^ group.wanted)) != 0)
+/// How the wanted set differs from the active one. It rides on the next reduction, so its sums begin partial.
+#[derive(Clone, Copy)]
+pub struct Census(pub [f64; 3]);
+
+impl Census {
+    pub fn take(groups: &[Group]) -> Self {
+        let add = |counts: [usize; 3], &Group { active, wanted, .. }: &Group| {
+            let sets = [wanted, active & !wanted, active ^ wanted];
+            std::array::from_fn(|k| counts[k] + sets[k].count_ones() as usize)
+        };
+        Self(groups.iter().fold([0; 3], add).map(|count| count as f64))
+    }
+
+    pub fn wanted(self) -> usize {
+        self.0[0] as usize
+    }
+
+    pub fn released(self) -> usize {
+        self.0[1] as usize
+    }
+
+    pub fn has_changed(self) -> bool {
+        self.0[2] > 0.0
+    }
 }
 
 pub fn set_active(groups: &mut [Group], set: impl Fn(Group) -> u8) {

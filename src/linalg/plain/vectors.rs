@@ -44,17 +44,12 @@ pub fn departure_from_linear(
         squares[0] += (g[i] - midway[i] - 0.5 * y[i]).powi(2);
         squares[1] += (0.5 * y[i]).powi(2);
     }
-    reducer.sum_each(&mut squares);
+    reducer.sum_each([&mut squares]);
     squares
 }
 
 pub fn nonzeros(v: &[f64], reducer: &Reducer) -> usize {
     reducer.count(v.iter().filter(|&&v| v != 0.0).count())
-}
-
-/// ‖v‖∞.
-pub fn largest_magnitude(v: &[f64], reducer: &Reducer) -> f64 {
-    reducer.max(v.iter().fold(0.0, |largest, v| v.abs().max(largest)))
 }
 
 /// The largest |vᵢ|/max(|xᵢ|, 1): the size of a move from x, in which one huge variable hides no other.
