@@ -1,11 +1,11 @@
-//! Links the LAPACK that `NQN_LAPACK` names when the `openblas` feature is off.
+//! Links the LAPACK that `NQN_LAPACK` names when no feature has made the choice.
 
 use std::env;
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=NQN_LAPACK");
-    if env::var_os("CARGO_FEATURE_OPENBLAS").is_some() {
+    if ["CARGO_FEATURE_OPENBLAS", "CARGO_FEATURE_NO_LAPACK"].iter().any(|name| env::var_os(name).is_some()) {
         return;
     }
     let flags = env::var("NQN_LAPACK").unwrap_or_else(|_| "-llapack".to_owned());

@@ -1,12 +1,16 @@
-//! The LAPACK calls.
-//!
-//! OpenBLAS's `dpotrf`, `dtrtrs` and `dtptrs` take a buffer from a pool behind a process-wide lock, and
-//! may wake its threads. The routines here do neither below order 100.
+//! The two jobs that go to LAPACK, or with the feature `no-lapack` to routines of our own.
 
-use std::ffi::{c_char, c_int};
+#[cfg(any(test, feature = "no-lapack"))]
+mod builtin;
+#[cfg(not(feature = "no-lapack"))]
+mod linked;
+#[cfg(test)]
+mod tests;
 
-#[cfg(feature = "openblas")]
-use openblas_src as _;
+#[cfg(feature = "no-lapack")]
+use builtin as routines;
+#[cfg(not(feature = "no-lapack"))]
+use linked as routines;
 
 use super::packed;
 
@@ -14,17 +18,7 @@ use super::packed;
 #[must_use]
 pub fn cholesky(matrix: &mut [f64], order: usize) -> bool {
     let matrix = &mut matrix[..packed::len(order)];
-    let Ok(n) = c_int::try_from(order) else { return false };
-    let mut info = 0;
-    // SAFETY: `matrix` has the n(n + 1)/2 entries that the routine touches. An upper triangle packed by
-    // rows is LAPACK's lower triangle packed by columns.
-    unsafe { lapack_sys::dpptrf_(&(b'L' as c_char), &n, matrix.as_mut_ptr(), &mut info) };
-    info == 0 && matrix.iter().all(|entry| entry.is_finite())
-}
-
-// lapack-sys has only `dlartgp`, which works out its scaling constants on every call.
-unsafe extern "C" {
-    fn dlartg_(f: *const f64, g: *const f64, cos: *mut f64, sin: *mut f64, r: *mut f64);
+    routines::cholesky(matrix, order) && matrix.iter().all(|entry| entry.is_finite())
 }
 
 /// The plane rotation that takes (a, b) to (`length`, 0).
@@ -38,9 +32,6 @@ pub struct Rotation {
 impl Rotation {
     #[inline]
     pub fn zeroing(a: f64, b: f64) -> Self {
-        let mut rotation = Self::default();
-        // SAFETY: five valid scalars.
-        unsafe { dlartg_(&a, &b, &mut rotation.cos, &mut rotation.sin, &mut rotation.length) };
-        rotation
+        routines::rotation(a, b)
     }
 }
