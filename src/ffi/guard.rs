@@ -66,15 +66,30 @@ pub unsafe fn point<'a>(n: usize, x: *mut f64, f: *mut f64, g: *mut f64) -> Resu
 
 /// Writes a line through C's `stdout`, so that it keeps its place among the host's own, and flushes it.
 pub fn print_line(line: impl fmt::Display) {
+    // SAFETY: a C string, and the C library's own stream.
+    unsafe {
+        libc::puts(Text::<256>::new(line).as_c_str().as_ptr());
+        libc::fflush(c_stdout());
+    }
+}
+
+#[cfg(not(windows))]
+fn c_stdout() -> *mut libc::FILE {
     unsafe extern "C" {
         #[cfg_attr(any(target_vendor = "apple", target_os = "freebsd"), link_name = "__stdoutp")]
         static stdout: *mut libc::FILE;
     }
-    // SAFETY: a C string, and the C library's own stream.
-    unsafe {
-        libc::puts(Text::<256>::new(line).as_c_str().as_ptr());
-        libc::fflush(stdout);
+    // SAFETY: the C library sets it before any of our code runs.
+    unsafe { stdout }
+}
+
+#[cfg(windows)]
+fn c_stdout() -> *mut libc::FILE {
+    unsafe extern "C" {
+        fn __acrt_iob_func(index: u32) -> *mut libc::FILE;
     }
+    // SAFETY: this call is what the macro `stdout` stands for.
+    unsafe { __acrt_iob_func(1) }
 }
 
 #[cfg(test)]

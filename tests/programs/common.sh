@@ -38,6 +38,18 @@ prints() {
     done
 }
 
+# same_point A B: the lines "x = ..." of two files agree to 1e-5.
+same_point() {
+    paste <(grep '^x =' "$1" | tr -s ' ' '\n') <(grep '^x =' "$2" | tr -s ' ' '\n') |
+        awk 'NR > 2 && (NF != 2 || ($1 - $2)^2 > 1e-10) { exit 1 } END { if (NR < 10) exit 1 }'
+}
+
+# declared_in FOLDER...: the functions that the headers and the Fortran module there declare, sorted.
+declared_in() {
+    find "$@" -name '*.h' -exec grep -ohE '^[a-z][^(]*\b(nqn_[a-z_]+|setulb_|timer_)\(' {} + \
+        -o -name nqn.f90 -exec grep -ohE "name='nqn_\w+" {} + | tr -d '(' | grep -oE '\w+$' | sort -u
+}
+
 # Makes the folder `repository`: a git repository of the sources as they are now, committed or not.
 commit_checkout() {
     mkdir repository

@@ -18,12 +18,6 @@ for driver in /usr/bin/lbfgsb-examples_driver{1,2,3}_{77,90}; do
     fi
 done
 
-# same_point A B: the lines "x = ..." of two files agree to 1e-5.
-same_point() {
-    paste <(grep '^x =' "$1" | tr -s ' ' '\n') <(grep '^x =' "$2" | tr -s ' ' '\n') |
-        awk 'NR > 2 && ($1 - $2)^2 > 1e-10 { exit 1 } END { if (NR < 10) exit 1 }'
-}
-
 "${cc[@]}" -c "$root/examples_c/legacy.c" -o c.o
 "${fortran[@]}" -c "$here/caller.f" -o fortran77.o
 for caller in c fortran77; do
@@ -51,11 +45,23 @@ check "and no level writes a file" test "$(ls)" = output
 cd ..
 
 check "NQN_OPTIONS sets options" env NQN_OPTIONS="strategy=paper variant=4 memory=2" ./c-shared
-check "and finds the same point another way" test "$(sed -n 2p output)" != "$(./c-shared | sed -n 2p)"
+mv output with-options
+./c-shared >without-options
+check "and finds the same point" same_point with-options without-options
+check "another way" test "$(sed -n 2p with-options)" != "$(sed -n 2p without-options)"
 check "NQN_OPTIONS sets limits" bash -c '! NQN_OPTIONS=max_iterations=3 ./c-shared'
 prints '^STOP: max_iterations' '^3 iterations'
 check "NQN_OPTIONS is checked" bash -c '! NQN_OPTIONS=variant=9 ./c-shared'
 prints '^ERROR: NQN_OPTIONS: variant = 9: must be'
+check "NQN_OPTIONS silences the log" env NQN_OPTIONS=log_level=0 ./fortran77-shared <<<101
+check "but for the program's own line" test "$(cut -c1-3 output)" = "x ="
+check "and has no other log_level" bash -c '! NQN_OPTIONS=log_level=1 ./c-shared'
+prints '^ERROR: NQN_OPTIONS: log_level can only be 0'
+
+"${cc[@]}" "$here/own_setulb.c" -c
+check "a program with its own setulb_ links the static library" cc own_setulb.o "$release/libnqn.a" -lopenblas -lm -o own
+check "and calls both" ./own
+prints 'own setulb' 'own timer'
 
 "${cc[@]}" "$here/moved_arrays.c" "${link_nqn[@]}" -o moved_arrays
 check "the arrays are dumped" "${memcheck[@]}" ./moved_arrays save arrays

@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use super::log::Log;
 use super::message::{Message, set};
-use super::setup::{self, Sizes};
+use super::setup::{self, Overrides, Sizes};
 use super::slots::{Slots, damaged, no_run};
 use crate::bounds::{Bounds, Group, mark_bounds};
 use crate::error::{Result, ensure, error};
@@ -62,15 +62,15 @@ impl Call<'_> {
     #[inline]
     pub fn serve(&mut self, task: &mut Message) -> Result<Option<[c_int; 4]>> {
         if task.starts_with(b"START") {
-            let options = setup::options(self.factr)?;
-            return self.begin(State { options, ..State::default() }, task).map(Some);
+            let (options, overrides) = setup::options(self.factr)?;
+            return self.begin(State { options, ..State::default() }, overrides, task).map(Some);
         }
         if task.starts_with(b"STOP") && !self.slots.is_started() {
             return Ok(None);
         }
         let mut state = State::default();
         self.slots.load(&mut state, self.sizes)?;
-        if !self.slots.has_fixed_gtol() {
+        if !self.slots.overrides().gtol {
             state.options.gtol = self.gtol();
         }
         let outcome = if task.starts_with(b"FG") || task.starts_with(b"NEW_X") {
@@ -84,7 +84,7 @@ impl Call<'_> {
             }
             setup::check(self.sizes.m as c_int, 0.0, self.kinds, self.arrays.bounds)
                 .map_err(|fault| fault.0)?;
-            return self.begin(state, task).map(Some);
+            return self.begin(state, self.slots.overrides(), task).map(Some);
         };
         self.slots.store(&mut state, self.sizes);
         outcome.map(|()| None)
@@ -97,7 +97,7 @@ impl Call<'_> {
 
     /// Begins a new run if `state` is idle, and otherwise resumes from x.
     #[cold]
-    fn begin(&mut self, mut state: State, task: &mut Message) -> Result<[c_int; 4]> {
+    fn begin(&mut self, mut state: State, overrides: Overrides, task: &mut Message) -> Result<[c_int; 4]> {
         let (sizes, kinds, bounds) = (self.sizes, self.kinds, self.arrays.bounds);
         let interval = |i: usize| setup::interval(kinds[i], bounds, i);
         let mut clipped = false;
@@ -110,9 +110,8 @@ impl Call<'_> {
 
         let resuming = state.phase != Phase::Idle;
         if !resuming {
-            let fixed_gtol = !state.options.gtol.is_nan();
-            state.options.gtol = if fixed_gtol { state.options.gtol } else { self.gtol() };
-            self.slots.begin(sizes, fixed_gtol);
+            state.options.gtol = if overrides.gtol { state.options.gtol } else { self.gtol() };
+            self.slots.begin(sizes, overrides);
         }
         let (options, iterations) = (state.options, state.shared.counts.iterations);
         mark_bounds(self.arrays.groups, sizes.n, interval);

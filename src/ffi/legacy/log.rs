@@ -24,6 +24,9 @@ macro_rules! say {
 pub struct Log(pub c_int);
 
 impl Log {
+    /// cbindgen:ignore
+    pub const SILENT: Self = Self(-1);
+
     pub fn start(self, engine: &Engine, Sizes { n, m }: Sizes, clipped: bool, bounded: bool) {
         if self.0 < 0 {
             return;

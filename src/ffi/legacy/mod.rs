@@ -1,5 +1,10 @@
 //! L-BFGS-B's entry points. The doc comments on them become `include/nqn_lbfgsb.h`.
+//!
+//! A program with a `setulb_` of its own can link `libnqn.a`, because this module is a member by itself (see
+//! `codegen-units` in Cargo.toml) that no other refers to. So it only forwards: a closure or a helper here
+//! would be called from other members, and bring it in.
 
+mod arguments;
 mod call;
 mod log;
 mod message;
@@ -8,17 +13,6 @@ mod slots;
 mod timer;
 
 use std::ffi::{c_char, c_int};
-
-use super::guard::{array, array_mut, contain, point, scalar};
-use crate::bounds::{Bounds, LANES};
-use crate::error::{Result, ensure};
-use crate::linalg::environment::quietly;
-use crate::linalg::reduction::Reducer;
-use call::{Arrays, Call};
-use log::Log;
-use message::Message;
-use setup::Sizes;
-use slots::Slots;
 
 /// L-BFGS-B 3.0's reverse-communication routine; docs/migration.md describes every argument and slot.
 ///
@@ -51,62 +45,10 @@ pub unsafe extern "C" fn setulb_(
     isave: *mut c_int,
     dsave: *mut f64,
 ) {
-    // SAFETY: the caller's promise. Each array is cut to the least length that any caller gives it.
+    // SAFETY: the caller's promise.
     unsafe {
-        let Some(task) = task.cast::<Message>().as_mut() else { return };
-        let log = Log(iprint.as_ref().copied().unwrap_or(-1));
-        let mut serve = || -> Result<()> {
-            if !call::wants_service(task) {
-                return Ok(());
-            }
-            let (n, m) = (array("n", n, 1)?[0], array("m", m, 1)?[0]);
-            let (factr, pgtol) = (array("factr", factr, 1)?[0], array("pgtol", pgtol, 1)?[0]);
-            let len = n.max(0) as usize;
-            let bounds = Bounds {
-                lower: array("l", l, len).unwrap_or_default(),
-                upper: array("u", u, len).unwrap_or_default(),
-            };
-            let kinds = if n > 0 { array("nbd", nbd, len)? } else { &[] };
-            if task.starts_with(b"START") {
-                setup::check(m, factr, kinds, bounds)
-                    .inspect_err(|(_, index)| log.offender(*index))
-                    .map_err(|fault| fault.0)?;
-            }
-
-            let sizes = Sizes::new(n, m)?;
-            let reals = array_mut("wa", wa, sizes.engine_reals())?;
-            let spare = &mut *wa.add(reals.len()).cast();
-            ensure!(!iwa.is_null(), Argument, "iwa is NULL");
-            // 2n integers hold n doubles, and each of the n/8 groups takes one more.
-            let lower_g = array_mut("iwa", iwa.cast(), len)?;
-            let groups = array_mut("iwa", iwa.add(2 * len).cast(), len.div_ceil(LANES))?;
-            let mut call = Call {
-                sizes,
-                kinds,
-                factr,
-                pgtol,
-                point: point(len, x, f, g)?,
-                arrays: Arrays { reals, lower_g, groups, bounds, reducer: Reducer::alone(len) },
-                slots: Slots {
-                    isave: scalar("isave", isave.cast())?,
-                    dsave: scalar("dsave", dsave.cast())?,
-                    spare,
-                },
-                csave: scalar("csave", csave.cast())?,
-                log,
-            };
-            // Some C++ programs give lsave four bytes, with isave right behind. So it is written last,
-            // through no reference, and isave(1:3) holds nothing.
-            if let Some(flags) = call.serve(task)?
-                && !lsave.is_null()
-            {
-                lsave.cast::<[c_int; 4]>().write_unaligned(flags);
-            }
-            Ok(())
-        };
-        if let Err(error) = quietly(|| contain(&mut serve)) {
-            message::set(task, crate::text::Text::<61>::new(format_args!("ERROR: {error}")).as_str());
-            log.ending(task);
-        }
+        arguments::serve(
+            n, m, x, l, u, nbd, f, g, factr, pgtol, wa, iwa, task, iprint, csave, lsave, isave, dsave,
+        )
     }
 }

@@ -81,10 +81,25 @@ pub fn check(
     Sizes::new(kinds.len() as c_int, m).map(drop).map_err(|error| (error, None))
 }
 
-/// The options of a run. Its `gtol` is NaN unless NQN_OPTIONS overrides `pgtol`.
-pub fn options(factr: f64) -> Result<Options> {
+/// Which of the arguments that are read on each call NQN_OPTIONS has replaced.
+#[derive(Clone, Copy)]
+pub struct Overrides {
+    /// `gtol` stands for `pgtol`.
+    pub gtol: bool,
+    /// `log_level=0` stands for `iprint`.
+    pub silent: bool,
+}
+
+/// Whether NQN_OPTIONS is valid and asks for silence.
+pub fn silences_log() -> bool {
+    options(0.0).is_ok_and(|(_, overrides)| overrides.silent)
+}
+
+/// The options of a run. Its `gtol` is NaN unless it is overridden.
+pub fn options(factr: f64) -> Result<(Options, Overrides)> {
+    const UNSET: i64 = -1;
     let ftol = if factr > 0.0 { (factr * f64::EPSILON).min(f64::MAX) } else { 0.0 };
-    let mut options = Options { ftol, gtol: f64::NAN, ..Options::default() };
+    let mut options = Options { ftol, gtol: f64::NAN, log_level: UNSET, ..Options::default() };
     // SAFETY: a C string goes in, and null or a C string comes out. `std::env` would allocate.
     let settings = unsafe { libc::getenv(c"NQN_OPTIONS".as_ptr()).as_ref().map(|text| CStr::from_ptr(text)) };
     let settings =
@@ -93,12 +108,10 @@ pub fn options(factr: f64) -> Result<Options> {
         .parse(settings)
         .and_then(|()| options.check_together())
         .map_err(|error| error!(Option, "NQN_OPTIONS: {error}"))?;
-    for (name, value) in [
-        ("lazy_gradient", options.lazy_gradient),
-        ("warm_start", options.warm_start),
-        ("log_level", options.log_level),
-    ] {
+    for (name, value) in [("lazy_gradient", options.lazy_gradient), ("warm_start", options.warm_start)] {
         ensure!(value == 0, Option, "NQN_OPTIONS: {name} is not for setulb");
     }
-    Ok(options)
+    ensure!(options.log_level <= 0, Option, "NQN_OPTIONS: log_level can only be 0 for setulb");
+    let overrides = Overrides { gtol: !options.gtol.is_nan(), silent: options.log_level != UNSET };
+    Ok((Options { log_level: 0, ..options }, overrides))
 }

@@ -5,7 +5,7 @@
 
 use std::ffi::c_int;
 
-use super::setup::Sizes;
+use super::setup::{Overrides, Sizes};
 use crate::error::{Result, ensure, error};
 use crate::solver::record::{INTEGERS, REALS, Record, format_1};
 use crate::solver::state::{Phase, State};
@@ -16,7 +16,8 @@ const FORMAT: c_int = 2;
 const FORMAT_SLOT: usize = 4;
 const N_SLOT: usize = 5;
 const M_SLOT: usize = 6;
-const FIXED_GTOL_SLOT: usize = 7;
+/// Bit 0 is for `gtol`, and bit 1, which format 1 never sets, for silence.
+const OVERRIDES_SLOT: usize = 7;
 const EVALUATIONS_SLOT: usize = 34;
 
 /// Where each integer of the record goes in `isave`.
@@ -109,19 +110,19 @@ impl Slots<'_> {
         self.isave[FORMAT_SLOT - 1] & !0xffff == MARK
     }
 
-    /// Whether NQN_OPTIONS has taken the place of `pgtol`.
-    pub fn has_fixed_gtol(&self) -> bool {
-        self.isave[FIXED_GTOL_SLOT - 1] != 0
+    pub fn overrides(&self) -> Overrides {
+        let bits = self.isave[OVERRIDES_SLOT - 1];
+        Overrides { gtol: bits & 1 != 0, silent: bits & 2 != 0 }
     }
 
     /// Sets the slots that stay as they are during a run.
-    pub fn begin(&mut self, sizes: Sizes, fixed_gtol: bool) {
+    pub fn begin(&mut self, sizes: Sizes, overrides: Overrides) {
         self.isave.fill(0);
         self.dsave.fill(0.0);
         self.dsave[5 - 1] = f64::EPSILON;
         self.isave[N_SLOT - 1] = sizes.n as c_int;
         self.isave[M_SLOT - 1] = sizes.m as c_int;
-        self.isave[FIXED_GTOL_SLOT - 1] = fixed_gtol.into();
+        self.isave[OVERRIDES_SLOT - 1] = c_int::from(overrides.gtol) | c_int::from(overrides.silent) << 1;
     }
 
     #[inline]
