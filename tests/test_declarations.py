@@ -42,7 +42,9 @@ def fortran(scratch):
     source = ROOT / "bindings/fortran/nqn.f90"
     command = ["gfortran", "-fsyntax-only", "-fc-prototypes", source]
     prototypes = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=True).stdout
-    return c_functions(prototypes), numbers(r"\bNQN_(\w+) = (-?\d+)", source.read_text())
+    # The module's own helpers in src/ffi/fortran.rs are in no header.
+    public = {name: types for name, types in c_functions(prototypes).items() if "_fortran_" not in name}
+    return public, numbers(r"\bNQN_(\w+) = (-?\d+)", source.read_text())
 
 
 def julia(_):

@@ -2,6 +2,9 @@
 !>
 !> Nothing here stops the program. A routine that fails reports in its `stat`; without one, the solver
 !> keeps the error, and the next step or minimize returns it. Indices in messages count from 1.
+!>
+!> No function returns a character(:), because gfortran keeps that length in a static variable of the
+!> caller, which threads share. A pure function gives the length instead.
 module nqn
   use, intrinsic :: iso_c_binding
   implicit none
@@ -44,6 +47,9 @@ module nqn
     type(core_state), pointer :: core => null()
     !> Where init found this object. Fortran copies objects bit by bit in ways that no procedure sees.
     type(c_ptr) :: home = c_null_ptr
+    !> `lease` outlives the core, and differs from `term` once that is freed. A copy can land at home later.
+    integer(c_int64_t), pointer :: lease => null()
+    integer(c_int64_t) :: term = 0
     !> An error that no `stat` has taken yet.
     integer :: unreported = NQN_OK
     character(160) :: message = ''
@@ -71,7 +77,7 @@ module nqn
   end type
 
   interface
-    type(c_ptr) function c_version() bind(c, name='nqn_version')
+    pure type(c_ptr) function c_version() bind(c, name='nqn_version')
       import
     end function
     type(c_ptr) function c_create(n) bind(c, name='nqn_create')
@@ -164,7 +170,19 @@ module nqn
       real(c_double), intent(inout) :: x(*), f, g(*)
       character(kind=c_char), intent(inout) :: task(*)
     end function
-    integer(c_size_t) function c_strlen(text) bind(c, name='strlen')
+    type(c_ptr) function c_begin_lease() bind(c, name='nqn_fortran_begin_lease')
+      import
+    end function
+    subroutine c_end_lease(lease) bind(c, name='nqn_fortran_end_lease')
+      import
+      integer(c_int64_t), intent(inout) :: lease
+    end subroutine
+    pure integer(c_size_t) function c_text_length(solver, name) bind(c, name='nqn_fortran_text_length')
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: name(*)
+    end function
+    pure integer(c_size_t) function c_strlen(text) bind(c, name='strlen')
       import
       type(c_ptr), value :: text
     end function
@@ -172,8 +190,47 @@ module nqn
 
 contains
 
+  ! These come first, since the lengths of the results below are declared with them.
+
+  pure function to_c(text)
+    character(*), intent(in) :: text
+    character(len_trim(text) + 1, c_char) :: to_c
+    to_c = trim(text)//c_null_char
+  end function
+
+  function from_pointer(start) result(text)
+    type(c_ptr), intent(in) :: start
+    character(c_strlen(start)) :: text
+    character(kind=c_char), pointer :: letters(:)
+    call c_f_pointer(start, letters, [len(text)])
+    text = transfer(letters, text)
+  end function
+
+  pure type(c_ptr) function address(self)
+    type(nqn_solver), intent(in), target :: self
+    address = c_loc(self%unreported)
+  end function
+
+  pure logical function owns_core(self)
+    type(nqn_solver), intent(in) :: self
+    owns_core = c_associated(self%home, address(self))
+    if (owns_core) owns_core = self%lease == self%term
+  end function
+
+  pure integer function text_length(self, name)
+    class(nqn_solver), intent(in) :: self
+    character(*), intent(in) :: name
+    text_length = 0
+    if (owns_core(self)) text_length = int(c_text_length(self%core%handle, to_c(name)))
+  end function
+
+  pure integer function message_length(self)
+    class(nqn_solver), intent(in) :: self
+    message_length = len_trim(self%message)
+  end function
+
   function nqn_version() result(version)
-    character(:), allocatable :: version
+    character(c_strlen(c_version())) :: version
     version = from_pointer(c_version())
   end function
 
@@ -183,6 +240,7 @@ contains
     integer, intent(in) :: n
     real(c_double), intent(in), optional :: lower(:), upper(:)
     integer, intent(out), optional :: stat
+    type(c_ptr) :: lease
     integer :: failed
     call release(self)
     self%unreported = NQN_OK
@@ -193,7 +251,11 @@ contains
     allocate (self%core, stat=failed)
     if (failed == 0) then
       self%core = core_state(c_create(int(n, c_size_t)), n)
-      if (c_associated(self%core%handle)) then
+      lease = c_null_ptr
+      if (c_associated(self%core%handle)) lease = c_begin_lease()
+      if (c_associated(lease)) then
+        call c_f_pointer(lease, self%lease)
+        self%term = self%lease
         self%home = address(self)
         call self%set_bounds(lower, upper, failed)
         if (present(stat)) stat = failed
@@ -203,6 +265,7 @@ contains
         if (.not. present(stat)) self%unreported = failed
         return
       end if
+      call c_free(self%core%handle)
       deallocate (self%core)
     end if
     call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
@@ -280,7 +343,7 @@ contains
     class(nqn_solver), intent(inout) :: self
     character(*), intent(in) :: name
     integer, intent(out), optional :: stat
-    character(:), allocatable :: text
+    character(text_length(self, name)) :: text
     character(NQN_TEXT_SIZE, c_char) :: buffer
     buffer = c_null_char
     if (self%usable(stat)) call self%settle(c_get_text(self%core%handle, to_c(name), buffer, len(buffer, c_size_t)), stat)
@@ -289,20 +352,20 @@ contains
 
   function summary(self) result(line)
     class(nqn_solver), intent(inout) :: self
-    character(:), allocatable :: line
+    character(text_length(self, 'summary')) :: line
     line = self%get_text('summary')
   end function
 
   function report(self) result(lines)
     class(nqn_solver), intent(inout) :: self
-    character(:), allocatable :: lines
+    character(text_length(self, 'report')) :: lines
     lines = self%get_text('report')
   end function
 
   function last_error(self) result(message)
     class(nqn_solver), intent(in) :: self
-    character(:), allocatable :: message
-    message = trim(self%message)
+    character(message_length(self)) :: message
+    message = self%message
   end function
 
   !> -1 for a variable held on its lower bound, 1 on its upper bound, and 0 otherwise.
@@ -329,7 +392,7 @@ contains
       if (self%usable(outcome, x, g)) call self%settle(c_step(self%core%handle, x, f, g, buffer), outcome)
     end if
     task = from_c(buffer)
-    if (outcome < 0) task = 'ERROR: '//self%last_error()
+    if (outcome < 0) task = 'ERROR: '//trim(self%message)
     if (present(code)) code = outcome
   end subroutine
 
@@ -404,7 +467,7 @@ contains
       call self%settle(c_load(self%core%handle, bytes, size(bytes, kind=c_size_t), x, f, g, buffer), outcome)
     end if
     task = from_c(buffer)
-    if (outcome < 0) task = 'ERROR: '//self%last_error()
+    if (outcome < 0) task = 'ERROR: '//trim(self%message)
     if (present(code)) code = outcome
   end subroutine
 
@@ -417,22 +480,13 @@ contains
   impure elemental subroutine release(self)
     type(nqn_solver), intent(inout) :: self
     if (owns_core(self)) then
+      call c_end_lease(self%lease)
       call c_free(self%core%handle)
       deallocate (self%core)
     end if
     self%core => null()
     self%home = c_null_ptr
   end subroutine
-
-  logical function owns_core(self)
-    type(nqn_solver), intent(in) :: self
-    owns_core = c_associated(self%home, address(self))
-  end function
-
-  type(c_ptr) function address(self)
-    type(nqn_solver), intent(in), target :: self
-    address = c_loc(self%unreported)
-  end function
 
   !> Whether there is a solver, and the arrays given have its size. C cannot check that.
   logical function usable(self, stat, first, second)
@@ -455,7 +509,7 @@ contains
     integer(c_int), intent(in) :: code
     integer, intent(out), optional :: stat
     if (present(stat)) stat = code
-    if (code < 0) call self%fail(code, counted_from_one(from_pointer(c_last_error(self%core%handle))), stat)
+    if (code < 0) call self%fail(code, from_pointer(c_last_error(self%core%handle)), stat)
   end subroutine
 
   subroutine fail(self, code, message, stat)
@@ -467,6 +521,7 @@ contains
     ! The first unreported error is the cause of those that follow.
     if (self%unreported /= NQN_OK) return
     self%message = message
+    call count_from_one(self%message)
     if (.not. present(stat)) self%unreported = code
   end subroutine
 
@@ -488,41 +543,26 @@ contains
     call core%logger(from_pointer(line))
   end subroutine
 
-  pure function to_c(text)
-    character(*), intent(in) :: text
-    character(len_trim(text) + 1, c_char) :: to_c
-    to_c = trim(text)//c_null_char
-  end function
-
   pure function from_c(buffer)
     character(*, c_char), intent(in) :: buffer
     character(index(buffer, c_null_char) - 1) :: from_c
     from_c = buffer
   end function
 
-  function from_pointer(start) result(text)
-    type(c_ptr), intent(in) :: start
-    character(:), allocatable :: text
-    character(kind=c_char), pointer :: letters(:)
-    call c_f_pointer(start, letters, [c_strlen(start)])
-    allocate (character(size(letters)) :: text)
-    text = transfer(letters, text)
-  end function
-
   !> Turns each x[0] of a message into x(1).
-  recursive function counted_from_one(message) result(text)
-    character(*), intent(in) :: message
-    character(:), allocatable :: text
+  subroutine count_from_one(message)
+    character(*), intent(inout) :: message
     character(12) :: digits
     integer :: left, right, number, failed
-    left = index(message, '[')
-    right = index(message, ']')
-    text = message
-    if (left == 0 .or. right < left + 2) return
-    if (verify(message(left + 1:right - 1), '0123456789') /= 0) return
-    read (message(left + 1:right - 1), *, iostat=failed) number
-    if (failed /= 0) return
-    write (digits, '(i0)') number + 1
-    text = message(:left - 1)//'('//trim(digits)//')'//counted_from_one(message(right + 1:))
-  end function
+    do
+      left = index(message, '[')
+      right = index(message, ']')
+      if (left == 0 .or. right < left + 2) return
+      if (verify(message(left + 1:right - 1), '0123456789') /= 0) return
+      read (message(left + 1:right - 1), *, iostat=failed) number
+      if (failed /= 0) return
+      write (digits, '(i0)') number + 1
+      message = message(:left - 1)//'('//trim(digits)//')'//message(right + 1:)
+    end do
+  end subroutine
 end module

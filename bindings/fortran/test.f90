@@ -118,6 +118,24 @@ contains
     call expect(first%solver%get_integer('n') == 3, 'the original')
   end subroutine
 
+  !> The copy lands where the original was, whose solver is gone and whose lease another has taken.
+  subroutine refuses_a_copy_that_comes_home()
+    type(nqn_solver), allocatable :: original, copy
+    type(nqn_solver) :: other
+    integer :: stat
+    allocate (original)
+    call original%init(3)
+    allocate (copy, source=original)
+    deallocate (original)
+    allocate (original, source=copy)
+    call other%init(2)
+    call original%set('gtol', 0, stat)
+    call expect(stat == NQN_ERROR_ORDER .and. len(original%report()) == 0, 'a copy of a freed solver')
+    call original%init(4)
+    call expect(original%get_integer('n') == 4, 'a new solver in its place')
+    call expect(other%get_integer('n') == 2, 'the solver beside it')
+  end subroutine
+
   subroutine checks_gradients()
     type(nqn_solver) :: solver
     type(nqn_gradient_check) :: check
@@ -138,5 +156,6 @@ program run_tests
   call steps_through_a_checkpoint()
   call reports_errors()
   call refuses_copies()
+  call refuses_a_copy_that_comes_home()
   call checks_gradients()
 end program

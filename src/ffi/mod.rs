@@ -1,6 +1,8 @@
 //! The C boundary. The doc comments on exported items become `include/nqn.h`.
 
 mod codes;
+/// cbindgen:ignore
+mod fortran;
 mod guard;
 mod handle;
 /// cbindgen:ignore
