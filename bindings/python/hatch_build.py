@@ -1,6 +1,9 @@
-"""Builds the C library with cargo and puts it in the wheel."""
+"""Puts the Rust sources in the sdist, and the C library, built with no LAPACK, in the wheel."""
 
 import json
+import os
+import platform
+import re
 import shutil
 import subprocess
 import sysconfig
@@ -9,18 +12,46 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+CRATE_FILES = ("Cargo.toml", "Cargo.lock", "build.rs", "README.md", "src")
+CRATE_IN_SDIST = "rust"
+# Rust's standard library needs glibc 2.17.
+OLDEST_GLIBC_MINOR = 17
+
 
 class CargoHook(BuildHookInterface):  # type: ignore[type-arg]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        if shutil.which("cargo") is None:
-            raise RuntimeError("building nqn needs Rust's cargo, pkg-config and OpenBLAS (libopenblas-dev)")
-        command = ["cargo", "build", "--release", "--message-format=json-render-diagnostics"]
-        built = subprocess.run(command, cwd=Path(self.root).parents[1], stdout=subprocess.PIPE, check=True)
-        files = (
-            Path(name) for line in built.stdout.splitlines() for name in json.loads(line).get("filenames", [])
-        )
-        library = next(file for file in files if file.name in ("libnqn.so", "libnqn.dylib"))
+        packed = Path(self.root, CRATE_IN_SDIST)
+        crate = packed if packed.is_dir() else Path(self.root).parents[1]
+        if self.target_name == "sdist":
+            build_data["force_include"] |= {
+                str(crate / name): f"{CRATE_IN_SDIST}/{name}" for name in CRATE_FILES
+            }
+            return
+        library = build_library(crate)
         build_data["force_include"][str(library)] = "nqn/libnqn.so"
         # ctypes loads the library, so one wheel serves every Python on the platform.
         build_data["pure_python"] = False
-        build_data["tag"] = "py3-none-" + sysconfig.get_platform().replace("-", "_").replace(".", "_")
+        build_data["tag"] = f"py3-none-{platform_tag(library)}"
+
+
+def build_library(crate: Path) -> Path:
+    if shutil.which("cargo") is None:
+        raise RuntimeError("building nqn needs Rust's cargo")
+    command = ["cargo", "build", "--release", "--no-default-features", "--features=no-lapack"]
+    command.append("--message-format=json-render-diagnostics")
+    # The folder of `make LAPACK=none`, so that the default build is not overwritten.
+    environment = {"CARGO_TARGET_DIR": "target/no-lapack", **os.environ}
+    built = subprocess.run(command, cwd=crate, env=environment, stdout=subprocess.PIPE, check=True)
+    files = (
+        Path(name) for line in built.stdout.splitlines() for name in json.loads(line).get("filenames", [])
+    )
+    return next(file for file in files if file.name in ("libnqn.so", "libnqn.dylib", "nqn.dll"))
+
+
+def platform_tag(library: Path) -> str:
+    """With glibc, the manylinux of the newest symbol version that the library asks for."""
+    tag = re.sub(r"[-.]", "_", sysconfig.get_platform())
+    if not tag.startswith("linux_") or platform.libc_ver()[0] != "glibc":
+        return tag
+    minors = [int(minor) for minor in re.findall(rb"\0GLIBC_2\.(\d+)", library.read_bytes())]
+    return tag.replace("linux", f"manylinux_2_{max([OLDEST_GLIBC_MINOR, *minors])}", 1)

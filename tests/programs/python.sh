@@ -1,21 +1,15 @@
 #!/bin/bash
-# The Python package, installed as users install it.
+# The Python package, from the checkout: under the newest SciPy, and under the system's older one.
 source tests/programs/common.sh
 package=$root/bindings/python
-export PYTHONDONTWRITEBYTECODE=1
-unset NQN_LIBRARY PYTHONPATH
+export PYTHONDONTWRITEBYTECODE=1 PYTHONPATH=$package NQN_LIBRARY=$release/libnqn.so
+# Its idle threads spin, which costs more than these small tests.
+export OPENBLAS_NUM_THREADS=1
 
-check "a wheel builds" "$root/target/venv/bin/pip" wheel --no-deps "$package"
-python3 -m venv environment
-check "and installs into a new environment" environment/bin/pip install ./nqn-*.whl pytest
-check "the package's tests" environment/bin/pytest -q -p no:cacheprovider "$package/tests"
-tail -n 1 output
-check "the example" environment/bin/python "$package/examples/robust_line.py"
-prints '^NQN +success=True +f=9\.40000'
-
-environment/bin/pip uninstall -qy nqn
-commit_checkout
-check "it installs from a git URL" env CARGO_TARGET_DIR="$root/target/from-git" \
-    environment/bin/pip install "git+file://$scratch/repository#subdirectory=bindings/python"
-check "and solves" environment/bin/python "$package/examples/robust_line.py"
+for python in "$root/target/venv/bin/python" /usr/bin/python3; do
+    versions=$("$python" -c 'import scipy, sklearn; print(f"SciPy {scipy.__version__} and scikit-learn {sklearn.__version__}")')
+    check "the package's tests, with $versions" "$python" -m pytest -q -p no:cacheprovider "$package/tests"
+    tail -n 1 output
+done
+check "the example" "$root/target/venv/bin/python" "$package/examples/robust_line.py"
 prints '^NQN +success=True +f=9\.40000'

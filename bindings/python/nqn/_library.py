@@ -96,7 +96,7 @@ def _load() -> CDLL:
     try:
         loaded = CDLL(path)
     except OSError as error:
-        raise ImportError(f"nqn cannot load {path}, which needs the system's OpenBLAS: {error}") from error
+        raise ImportError(f"nqn cannot load {path}: {error}") from error
     for name, (result, *arguments) in SIGNATURES.items():
         function = getattr(loaded, name)
         function.restype, function.argtypes = result, arguments

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy.optimize import Bounds, LbfgsInvHessProduct, OptimizeResult, Optimize
 from ._differences import DEFAULT_STEP, EPSILON
 from ._library import ErrorKind, Task
 from ._objective import Objective
-from ._solver import Error, Solver, Vector, real_scalar, real_vector
+from ._solver import WANTS_F, WANTS_G, Error, Solver, Vector, bound_vector, real_scalar, real_vector
 
 AnyBounds = Bounds | Sequence[Sequence[float | None]] | Vector | None
 
@@ -36,7 +37,7 @@ def minimize(
     maxiter: float = 15000,
     eps: ArrayLike | None = DEFAULT_STEP,
     finite_diff_rel_step: ArrayLike | None = None,
-    iprint: int = -1,
+    iprint: int | None = -1,
     disp: int | None = None,
     constraints: object = (),
     **options: Any,
@@ -57,7 +58,9 @@ def minimize(
         objective.differences.note_precision(x0)
 
     verbosity = iprint if disp is None else int(disp) or -1
-    log_level = 0 if verbosity < 0 else 1 if verbosity == 0 else 2 if verbosity < 99 else 3
+    log_level = (
+        0 if verbosity is None or verbosity < 0 else 1 if verbosity == 0 else 2 if verbosity < 99 else 3
+    )
     # A gradient by differences costs n values, so it is taken only where it is needed.
     defaults = {
         "ftol": tol,
@@ -68,9 +71,10 @@ def minimize(
     }
     reword = _blame_differences if objective.differences else str
     solver = Solver(x.size, lower, upper, logger=lambda line: print(reword(line)))
-    _configure(solver, {**defaults, **{name: value for name, value in options.items() if value is not None}})
+    given = {name: value for name, value in options.items() if value is not None or name not in defaults}
+    _configure(solver, {name: value for name, value in defaults.items() if value is not None} | given)
 
-    pairs = solver["memory"] if isinstance(solver["memory"], int) else USUAL_PAIRS
+    pairs = memory if isinstance(memory := solver["memory"], int) else USUAL_PAIRS
     iterates: deque[tuple[Vector, Vector]] = deque(maxlen=pairs + 1)
     status, message = _run(solver, objective, x, _notifier(callback), (maxiter, maxfun), iterates)
     return _result(
@@ -101,7 +105,7 @@ def fmin_l_bfgs_b(
     factr: float = 1e7,
     pgtol: float = 1e-5,
     epsilon: ArrayLike | None = DEFAULT_STEP,
-    iprint: int = -1,
+    iprint: int | None = -1,
     maxfun: int = 15000,
     maxiter: int = 15000,
     disp: int | None = None,
@@ -123,7 +127,7 @@ def fmin_l_bfgs_b(
         iprint=iprint,
         disp=disp,
         ftol=factr * EPSILON,
-        gtol=max(pgtol, 0),
+        gtol=pgtol,
     )
     details = {
         "grad": result["jac"],
@@ -149,39 +153,52 @@ def _result(**fields: object) -> Any:
 
 
 def _box(bounds: AnyBounds, n: int) -> tuple[Vector, Vector]:
+    """NaN is no bound: it is what None becomes in an array of floats."""
     sides: list[Any]
+    if bounds is None:
+        return np.full(n, -np.inf), np.full(n, np.inf)
     if isinstance(bounds, Bounds):
         sides = [bounds.lb, bounds.ub]
     else:
-        pairs: Any = [(None, None)] if bounds is None else list(bounds)
+        pairs: Any = list(bounds)
         sides = [
-            [absent if pair[k] is None else real_scalar("a bound", pair[k]) for pair in pairs]
-            for k, absent in enumerate([-np.inf, np.inf])
+            [np.nan if pair[k] is None else real_scalar("a bound", pair[k]) for pair in pairs] for k in (0, 1)
         ]
-    low, high = (
-        real_vector("bounds", np.repeat(side, n) if np.size(side) == 1 else side, n) for side in sides
-    )
-    return low, high
+    lower, upper = (bound_vector("bounds", side, n) for side in sides)
+    return np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
 
 
 def _configure(solver: Solver, options: dict[str, Any]) -> None:
     # SciPy may pass these to any method.
     without_effect = ("hess", "hessp", "maxls", "workers")
     for name, value in options.items():
-        if value is None or name in without_effect:
+        if name in without_effect:
             continue
+        # In SciPy a negative gtol is a test that never passes.
+        if name == "gtol" and isinstance(value, Real) and value < 0:
+            value = 0.0
         try:
             solver[name] = value
-        except Error as error:
-            if not str(error).startswith("unknown option"):
+        except (TypeError, ValueError, OverflowError):
+            if not _is_option(solver, name):
+                warnings.warn(f"unknown option '{name}'", OptimizeWarning, stacklevel=3)
+            elif value is not None:
                 raise
-            warnings.warn(str(error), OptimizeWarning, stacklevel=3)
 
 
-def _notifier(callback: Callable[..., object] | None) -> Callable[[Solver], object]:
+def _is_option(solver: Solver, name: str) -> bool:
+    """Reading the name would not tell, as figures can be read too. No option takes the empty text."""
+    try:
+        solver[name] = ""
+    except Error as error:
+        return not str(error).startswith("unknown option")
+    return True
+
+
+def _notifier(callback: Callable[..., object] | None) -> Callable[[Solver], object] | None:
     """Calls `callback` in the form that its signature asks for."""
     if callback is None:
-        return lambda _: None
+        return None
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:
@@ -195,22 +212,23 @@ def _run(
     solver: Solver,
     objective: Objective,
     x0: Vector,
-    notify: Callable[[Solver], object],
+    notify: Callable[[Solver], object] | None,
     limits: tuple[float, float],
     iterates: deque[tuple[Vector, Vector]],
 ) -> tuple[int, str]:
     """Returns the status and the message. As in SciPy, the limits are checked at each new iterate."""
-    task = solver.start(x0)
-    while not task.done:
+    task, new_iterate, iterations = solver.start(x0), Task.NEW_X, 0
+    while task <= new_iterate:
         x, f, g = solver.x, None, None
-        if task is Task.NEW_X:
+        if task is new_iterate:
             iterates.append((x, solver.g))
-            if ending := _interruption(solver, objective, notify, limits):
+            iterations += 1
+            if ending := _interruption(solver, notify, (iterations, objective.values), limits):
                 solver.stop()
                 return ending
         else:
-            f = None if task is Task.G else objective.value(x)
-            g = None if task is Task.F else objective.gradient(x)
+            f = objective.value(x) if task in WANTS_F else None
+            g = objective.gradient(x) if task in WANTS_G else None
         try:
             task = solver.step(f, g)
         except Error as error:
@@ -219,27 +237,32 @@ def _run(
             return FAILED, f"ERROR: {error}"
         if not iterates and g is not None:
             iterates.append((x, real_vector("the gradient", g)))
-    return CONVERGED if task.converged else LIMIT if task < Task.ABNORMAL_UNBOUNDED else FAILED, solver[
-        "status"
-    ]
+    status = CONVERGED if task.converged else LIMIT if task < Task.ABNORMAL_UNBOUNDED else FAILED
+    return status, solver["status"]
 
 
 def _interruption(
-    solver: Solver, objective: Objective, notify: Callable[[Solver], object], limits: tuple[float, float]
+    solver: Solver,
+    notify: Callable[[Solver], object] | None,
+    counts: tuple[int, int],
+    limits: tuple[float, float],
 ) -> tuple[int, str] | None:
-    try:
-        notify(solver)
-    except StopIteration:
-        return HALTED, "STOP: the callback raised StopIteration"
-    if solver["iterations"] >= limits[0]:
+    """`counts` and `limits` are of iterations, then of values."""
+    if notify:
+        try:
+            notify(solver)
+        except StopIteration:
+            return HALTED, "STOP: the callback raised StopIteration"
+    if counts[0] >= limits[0]:
         return LIMIT, "STOP: maxiter reached"
-    return (LIMIT, "STOP: maxfun exceeded") if objective.values > limits[1] else None
+    return (LIMIT, "STOP: maxfun exceeded") if counts[1] > limits[1] else None
 
 
 def _inverse_hessian(iterates: deque[tuple[Vector, Vector]], n: int) -> LbfgsInvHessProduct:
     """SciPy's operator, from the last pairs that have curvature."""
     with np.errstate(all="ignore"):
-        s, y = (np.diff(np.reshape([iterate[k] for iterate in iterates], (-1, n)), axis=0) for k in (0, 1))
+        stacked = np.array(iterates).reshape(-1, 2, n)
+        s, y = (stacked[1:, k] - stacked[:-1, k] for k in (0, 1))
     y = np.where(np.isfinite(y), y, 0)
     curved = np.einsum("ij,ij->i", s, y) > 0
     return LbfgsInvHessProduct(s[curved], y[curved])

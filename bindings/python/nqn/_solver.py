@@ -3,8 +3,9 @@
 import operator
 import weakref
 from collections.abc import Callable
-from ctypes import POINTER, c_double, c_int, c_int64, c_size_t, create_string_buffer
+from ctypes import POINTER, c_double, c_int, c_int64, c_size_t, c_void_p, create_string_buffer, pointer
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from ._library import TASK_SIZE, TEXT_SIZE, Doubles, ErrorKind, Logger, Objective, Task, Verdict, library
 
 Vector = NDArray[np.float64]
+
+# These spare each step the enum's own look-ups, which cost as much as the solver's work at small n.
+_TASKS = {task.value: task for task in Task}
+WANTS_F, WANTS_G = frozenset((Task.FG, Task.F)), frozenset((Task.FG, Task.G))
 
 
 class Error(ValueError):
@@ -41,6 +46,11 @@ def real_vector(name: str, values: ArrayLike, n: int | None = None) -> Vector:
     if n is not None and vector.size != n:
         raise Error(f"{name} has {vector.size} entries, but must have {n}")
     return vector
+
+
+def bound_vector(name: str, bound: ArrayLike, n: int) -> Vector:
+    """One number stands for all n."""
+    return real_vector(name, np.repeat(bound, n) if np.size(bound) == 1 else bound, n)
 
 
 def real_scalar(name: str, value: ArrayLike) -> float:
@@ -78,7 +88,11 @@ class Solver:
         # solver before it runs any `__del__`, but does not track arrays.
         release: Any = weakref.finalize(self._x, library.nqn_free, self._handle)
         release.atexit = False
-        self._point = (self._x.ctypes.data_as(Doubles), self._f, self._g.ctypes.data_as(Doubles))
+        self._buffer = create_string_buffer(TASK_SIZE)
+        x, g = (array.ctypes.data_as(Doubles) for array in (self._x, self._g))
+        self._exchanged = (x, pointer(self._f), g, self._buffer)
+        # Indexing gives the function without its declared types, which ctypes would check on every call.
+        self._step = partial(library["nqn_step"], c_void_p(self._handle), *self._exchanged)
         self._task, self._pending = b"", Task.NEW_X
 
         # C only collects the lines. The logger runs after C has returned, where it may raise.
@@ -116,8 +130,7 @@ class Solver:
         def side(name: str, bound: ArrayLike | None) -> Any:
             if bound is None:
                 return None
-            whole = np.repeat(bound, self._n) if np.size(bound) == 1 else bound
-            return real_vector(name, whole, self._n).ctypes.data_as(Doubles)
+            return bound_vector(name, bound, self._n).ctypes.data_as(Doubles)
 
         self._checked(library.nqn_set_bounds(self._handle, side("lower", lower), side("upper", upper)))
 
@@ -146,26 +159,27 @@ class Solver:
         """Begins a run from x0, clipped to the box."""
         before, self._x[:] = self.x, real_vector("x0", x0, self._n)
         try:
-            return self._exchange(library.nqn_step, b"START")
+            return self._exchange(self._step, b"START")
         except Error:
             self._x[:] = before
             raise
 
     def step(self, f: ArrayLike | None = None, g: ArrayLike | None = None) -> Task:
         """Takes what the last task asked for, and returns the next."""
-        if self._pending in (Task.FG, Task.F):
+        if self._pending in WANTS_F:
             if f is None:
                 raise Error(f"the task {self._pending.name} needs f")
             self._f.value = real_scalar("f", f)
-        if self._pending in (Task.FG, Task.G):
+        if self._pending in WANTS_G:
             if g is None:
                 raise Error(f"the task {self._pending.name} needs g")
-            self._g[:] = real_vector("the gradient", g, self._n)
-        return self._exchange(library.nqn_step, self._task)
+            ready = type(g) is np.ndarray and g.dtype is self._g.dtype and g.shape == (self._n,)
+            self._g[...] = g if ready else real_vector("the gradient", g, self._n)
+        return self._exchange(self._step, self._task)
 
     def stop(self) -> Task:
         """Ends the run, with the best point in `x`, `f` and `g`."""
-        return self._exchange(library.nqn_step, b"STOP")
+        return self._exchange(self._step, b"STOP")
 
     def save(self) -> bytes:
         """The whole solver as bytes, after any step."""
@@ -178,7 +192,7 @@ class Solver:
     def load(self, checkpoint: bytes) -> Task:
         """Becomes the solver that was saved, and returns again what the step before the save returned."""
         data = bytes(checkpoint)
-        return self._exchange(library.nqn_load, b"", data, len(data))
+        return self._exchange(partial(library.nqn_load, self._handle, data, len(data), *self._exchanged), b"")
 
     def check_gradient(
         self, fun_and_grad: Callable[[Vector], tuple[ArrayLike, ArrayLike]], x: ArrayLike
@@ -203,10 +217,11 @@ class Solver:
             raise raised[0]
         return GradientCheck(Verdict(self._checked(code)), index.value, given.value, estimate.value)
 
-    def _exchange(self, function: Callable[..., int], task: bytes, *arguments: object) -> Task:
-        buffer = create_string_buffer(task, TASK_SIZE)
-        self._pending = Task(self._checked(function(self._handle, *arguments, *self._point, buffer)))
-        self._task = buffer.value
+    def _exchange(self, call: Callable[[], int], task: bytes) -> Task:
+        self._buffer.value = task
+        code = call()
+        self._pending = _TASKS.get(code) or Task(self._checked(code))
+        self._task = self._buffer.value
         while self._lines:
             self.logger(self._lines.pop(0).decode())
         return self._pending

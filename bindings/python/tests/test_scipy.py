@@ -104,8 +104,38 @@ def test_tol_and_options():
     limited = solve(rosen, jac=rosen_der, options={"maxiter": 3})
     assert (limited.nit, limited.status, limited.success) == (3, 1, False)
     assert 20 < solve(rosen, options={"maxfun": 20}).nfev < 40
-    with pytest.warns(OptimizeWarning, match="speed"):
-        solve(rosen, options={"speed": 1})
+
+
+@pytest.mark.parametrize("name", ["speed", "iterations"])
+@pytest.mark.parametrize("value", [1, "high", None, [1, 2], {}, 1j, print])
+def test_an_unknown_option_of_any_type_is_a_warning(name, value):
+    with pytest.warns(OptimizeWarning, match=name):
+        assert solve(rosen, jac=rosen_der, options={name: value}).success
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["eps", "iprint", "disp", "maxcor", "gtol", "xtol"])
+def test_none_is_the_default(name, capsys):
+    assert solve(rosen, options={name: None}).fun < 1e-6
+    assert nqn.fmin_l_bfgs_b(rosen, START, approx_grad=True, epsilon=None, iprint=None)[1] < 1e-6
+    assert capsys.readouterr().out == ""
+
+
+def test_a_negative_gtol_turns_the_test_off():
+    negative, zero = (solve(rosen, jac=rosen_der, options={"gtol": gtol, "ftol": 0}) for gtol in (-1, 0))
+    assert negative.success and negative.fun == zero.fun < 1e-20
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        np.array([(None, 0.5), (None, None), (0, None)], float),
+        Bounds([np.nan, np.nan, 0], [0.5, np.nan, np.nan]),
+    ],
+)
+def test_nan_is_no_bound(bounds):
+    expected = solve(rosen, jac=rosen_der, bounds=[(None, 0.5), (None, None), (0, None)])
+    assert list(solve(rosen, jac=rosen_der, bounds=bounds).x) == list(expected.x) and expected.x[0] == 0.5
 
 
 def test_disp_prints_the_report(capsys):
@@ -142,7 +172,8 @@ def test_failures_and_bad_input():
         ({"bounds": [(1, 0)] * 3}, r"lower\[0\]"),
         ({"bounds": [(0, 1)] * 2}, "2 entries"),
         ({"jac": lambda x: [1, 2]}, "gradient has 2 entries"),
-        ({"options": {"gtol": -1}}, "gtol"),
+        ({"options": {"xtol": -1}}, "xtol"),
+        ({"options": {"xtol": [1, 2]}}, "xtol"),
         ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
     ]:
         with pytest.raises(ValueError, match=words):

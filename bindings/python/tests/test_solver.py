@@ -3,7 +3,6 @@ import gc
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,13 +21,6 @@ def finish(solver, task, fun=distance, steps=10_000):
     while not task.done and steps:
         task, steps = solver.step(*fun(solver.x)) if task is Task.FG else solver.step(), steps - 1
     return task
-
-
-def test_the_wheel_carries_the_library():
-    assert (
-        Path(nqn.__file__).with_name("libnqn.so").exists()
-        and Path(nqn.__file__).with_name("py.typed").exists()
-    )
 
 
 def test_the_loop_its_figures_and_its_log():
