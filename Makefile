@@ -1,8 +1,10 @@
-# make            the libraries, in target/release
-# make demo       fits the stack-loss data; `make examples` runs the other C examples too
-# make test       every test; `make test-rust` and so on run one part
-# make bench      the benchmark; `make bench-quick` takes a minute
-# make install    under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS
+# make               the libraries, in target/release
+# make demo          fits the stack-loss data; `make examples` runs the other C examples too
+# make test          the tests; `make test-rust` and so on run one part
+# make test-install  every way to install, each with a build of its own
+# make test-aarch64, test-windows, test-apple    other systems, from Debian on x86-64
+# make bench         the benchmark; `make bench-quick` takes a minute
+# make install       under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS, and LAPACK=none needs neither
 
 PREFIX ?= /usr/local
 LIBDIR ?= $(PREFIX)/lib
@@ -10,12 +12,35 @@ INCLUDEDIR ?= $(PREFIX)/include
 CFLAGS ?= -O2
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-SONAME := libnqn.so.0
+SYSTEM := $(shell uname -s)
 SYSTEM_LIBS := -lm -ldl -lpthread
 NEED := packaging/need
 VENV := target/venv
 
-ifdef LAPACK
+ifeq ($(SYSTEM),Darwin)
+library = lib$(1)$(2).dylib
+LOADED_AS = $(LIBDIR)/$(SONAME)
+# Homebrew keeps OpenBLAS off every search path.
+OPENBLAS_LIBS = $(shell pkg-config --libs openblas 2>/dev/null || echo "-L$$(brew --prefix openblas)/lib -lopenblas")
+SHARED_FLAGS = -dynamiclib -Wl,-install_name,'$(LOADED_AS)' -Wl,-exported_symbols_list,packaging/exports.txt \
+    -Wl,-dead_strip,-S -Wl,-force_load,$<
+else
+library = lib$(1).so$(2)
+LOADED_AS = $(SONAME)
+OPENBLAS_LIBS := -lopenblas
+SHARED_FLAGS = -shared -Wl,-soname,$(SONAME),--version-script=packaging/exports.map,--gc-sections,--strip-debug \
+    -Wl,--whole-archive $< -Wl,--no-whole-archive,--no-undefined
+endif
+SHARED := $(call library,nqn,.$(VERSION))
+SONAME := $(call library,nqn,.0)
+LINK_NAME := $(call library,nqn,)
+
+ifeq ($(LAPACK),none)
+TARGET := target/no-lapack
+CARGO_BUILD := cargo build --no-default-features --features no-lapack
+PRIVATE_LIBS := $(SYSTEM_LIBS)
+LINK_LIBS := $(PRIVATE_LIBS)
+else ifdef LAPACK
 TARGET := target/lapack
 CARGO_BUILD := NQN_LAPACK='$(LAPACK)' cargo build --no-default-features
 PRIVATE_LIBS := $(LAPACK) $(SYSTEM_LIBS)
@@ -25,15 +50,20 @@ TARGET := target
 CARGO_BUILD := cargo build
 PRIVATE_LIBS := $(SYSTEM_LIBS)
 PRIVATE_PACKAGES := openblas
-LINK_LIBS := -lopenblas $(SYSTEM_LIBS)
+LINK_LIBS = $(OPENBLAS_LIBS) $(SYSTEM_LIBS)
 BLAS_PACKAGES := pkg-config libopenblas-dev
 endif
 RELEASE := $(TARGET)/release
 
 EXAMPLES := $(patsubst examples_c/%.c,target/examples/%,$(wildcard examples_c/*.c))
-TESTS := test-rust test-c test-dropin test-install test-fortran test-julia test-python test-declarations
+TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-declarations
+OTHER_SYSTEMS := test-aarch64 test-windows test-apple
+# The default's code and library, without openblas-src. Its build script takes over a minute to compile, for
+# downloads that it never makes here, and each profile would compile it again.
+CARGO_TEST = NQN_LAPACK='$(shell pkg-config --libs-only-L openblas) -lopenblas' cargo test --no-default-features
 
-.PHONY: all demo examples test $(TESTS) lint headers fuzz bench bench-quick bench-docs install uninstall clean
+.PHONY: all demo examples test $(TESTS) test-install $(OTHER_SYSTEMS)
+.PHONY: lint headers fuzz bench bench-quick bench-docs install uninstall clean
 .NOTPARALLEL:
 
 all: $(RELEASE)/libnqn.a
@@ -57,7 +87,7 @@ examples: $(EXAMPLES)
 test: $(TESTS)
 
 test-rust: all
-	cargo test
+	$(CARGO_TEST)
 
 test-c: $(EXAMPLES)
 	@$(NEED) g++ gfortran valgrind
@@ -67,10 +97,6 @@ test-dropin: all
 	@$(NEED) gfortran liblbfgsb-dev liblbfgsb-examples python3-scipy python3-pytest
 	tests/programs/dropin.sh
 
-test-install: all
-	@$(NEED) g++ gfortran cmake liblapack-dev liblbfgsb-examples
-	tests/install/run.sh
-
 test-fortran: all
 	@$(NEED) gfortran valgrind
 	tests/programs/fortran.sh
@@ -79,12 +105,29 @@ test-julia: all
 	tests/programs/julia.sh
 
 test-python: all $(VENV)/ready
-	@$(NEED) git
+	@$(NEED) python3-scipy python3-pytest python3-sklearn python3-statsmodels
 	tests/programs/python.sh
 
 test-declarations: all $(VENV)/ready
 	@$(NEED) gfortran
 	$(VENV)/bin/pytest -q -p no:cacheprovider tests/test_declarations.py
+
+test-install: all $(VENV)/ready
+	@$(NEED) g++ gfortran git cmake liblapack-dev libblas-dev liblbfgsb-examples
+	tests/install/run.sh
+	tests/install/python.sh
+
+test-aarch64:
+	@$(NEED) gcc libc6-dev qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+	tests/systems/aarch64.sh
+
+test-windows:
+	@$(NEED) gcc libc6-dev gcc-mingw-w64-x86-64-win32 wine wine64
+	tests/systems/windows.sh
+
+test-apple:
+	@$(NEED) gcc libc6-dev clang lld llvm
+	tests/systems/apple.sh
 
 $(VENV)/ready: bindings/python/requirements-dev.txt
 	@$(NEED) python3-venv
@@ -93,21 +136,23 @@ $(VENV)/ready: bindings/python/requirements-dev.txt
 	$(VENV)/bin/pip install -q -r $<
 	@touch $@
 
-# The C and Fortran programs are compiled with warnings as errors wherever they are built.
+# The C and Fortran programs are compiled with warnings as errors wherever they are built. With --release,
+# cargo finds the build scripts of the dependencies compiled.
 lint: all $(VENV)/ready
 	@$(NEED) shellcheck
 	cargo fmt --check
 	cargo fmt --check --manifest-path tests/fuzz/Cargo.toml
-	cargo clippy --all-targets -- -D warnings
-	cargo clippy --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
-	RUSTDOCFLAGS='-D warnings' cargo doc --no-deps
+	cargo clippy --release --all-targets -- -D warnings
+	cargo clippy --release --no-default-features --features no-lapack -- -D warnings
+	cargo clippy --release --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
+	RUSTDOCFLAGS='-D warnings' cargo doc --release --no-deps
 	$(VENV)/bin/ruff check --config bindings/python/pyproject.toml bindings tests
 	$(VENV)/bin/ruff format --check --config bindings/python/pyproject.toml bindings tests
 	cd bindings/python && ../../$(VENV)/bin/mypy
-	shellcheck -x -S warning .ci/run $(NEED) tests/*/*.sh
+	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path tests/*/*.sh
 
 headers:
-	NQN_WRITE_HEADERS=1 cargo test --test headers
+	NQN_WRITE_HEADERS=1 $(CARGO_TEST) --test headers
 
 # Needs nightly Rust and cargo-fuzz. AddressSanitizer is on.
 FUZZ_SECONDS ?= 60
@@ -126,34 +171,34 @@ bench bench-quick bench-docs: all
 	bash -o pipefail -c 'cargo bench -- $(BENCH_FLAGS) $(SECTIONS) | grep --line-buffered -v "ascent direction"'
 
 # Cargo's own shared library has no soname, so that programs can run straight from target/release. The one
-# to install is linked from the static library.
-$(RELEASE)/libnqn.so.$(VERSION): $(RELEASE)/libnqn.a packaging/exports.map
-	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(SONAME),--version-script=packaging/exports.map,--gc-sections,--strip-debug \
-	    -Wl,--whole-archive $< -Wl,--no-whole-archive,--no-undefined $(LINK_LIBS) -o $@
+# to install is linked from the static library, each time, since LAPACK and LIBDIR go into it.
+.PHONY: $(RELEASE)/$(SHARED)
+$(RELEASE)/$(SHARED): $(RELEASE)/libnqn.a
+	$(CC) $(LDFLAGS) $(SHARED_FLAGS) $(LINK_LIBS) -o $@
 
 LIB := $(DESTDIR)$(LIBDIR)
 INCLUDE := $(DESTDIR)$(INCLUDEDIR)
 FILL_IN = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|' \
-    -e 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@LINK_LIBS@|$(LINK_LIBS)|' \
+    -e 's|@VERSION@|$(VERSION)|; s|@SHARED@|$(SHARED)|; s|@SONAME@|$(LOADED_AS)|; s|@LINK_LIBS@|$(LINK_LIBS)|' \
     -e 's|@PRIVATE_LIBS@|$(PRIVATE_LIBS)|; s|@PRIVATE_PACKAGES@|$(PRIVATE_PACKAGES)|' \
-    -e "s|@LIB_TO_INCLUDE@|$$(realpath -m --relative-to='$(LIB)' '$(INCLUDE)')|"
+    -e "s|@LIB_TO_INCLUDE@|$$(packaging/relative-path '$(LIBDIR)' '$(INCLUDEDIR)')|"
 
-install: $(RELEASE)/libnqn.so.$(VERSION)
+install: $(RELEASE)/$(SHARED)
 	install -d '$(INCLUDE)' '$(LIB)/nqn' '$(LIB)/pkgconfig' '$(LIB)/cmake/nqn'
-	install -m 644 include/nqn.h include/nqn_lbfgsb.h bindings/fortran/nqn.f90 '$(INCLUDE)'
+	install -m 644 include/nqn.h include/nqn_lbfgsb.h $(addprefix bindings/fortran/,nqn.f90 lbfgsb_module.f90) '$(INCLUDE)'
 	install -m 644 $(RELEASE)/libnqn.a '$(LIB)'
 	install -m 755 $< '$(LIB)'
-	ln -sf libnqn.so.$(VERSION) '$(LIB)/$(SONAME)'
-	ln -sf $(SONAME) '$(LIB)/libnqn.so'
-	ln -sf ../$(SONAME) '$(LIB)/nqn/liblbfgsb.so.0'
+	ln -sf $(SHARED) '$(LIB)/$(SONAME)'
+	ln -sf $(SONAME) '$(LIB)/$(LINK_NAME)'
+	ln -sf ../$(SONAME) '$(LIB)/nqn/$(call library,lbfgsb,.0)'
 	@$(FILL_IN) packaging/nqn.pc.in >'$(LIB)/pkgconfig/nqn.pc'
 	@$(FILL_IN) packaging/nqn-config.cmake.in >'$(LIB)/cmake/nqn/nqn-config.cmake'
 	@$(FILL_IN) packaging/nqn-config-version.cmake.in >'$(LIB)/cmake/nqn/nqn-config-version.cmake'
 	@chmod 644 '$(LIB)/pkgconfig/nqn.pc' '$(LIB)'/cmake/nqn/*.cmake
 
 uninstall:
-	rm -f '$(INCLUDE)/nqn.h' '$(INCLUDE)/nqn_lbfgsb.h' '$(INCLUDE)/nqn.f90' '$(LIB)/pkgconfig/nqn.pc'
-	rm -f '$(LIB)/libnqn.a' '$(LIB)/libnqn.so' '$(LIB)/$(SONAME)' '$(LIB)/libnqn.so.$(VERSION)'
+	rm -f '$(INCLUDE)/nqn.h' '$(INCLUDE)/nqn_lbfgsb.h' '$(INCLUDE)/nqn.f90' '$(INCLUDE)/lbfgsb_module.f90'
+	rm -f '$(LIB)/pkgconfig/nqn.pc' '$(LIB)/libnqn.a' '$(LIB)/$(LINK_NAME)' '$(LIB)/$(SONAME)' '$(LIB)/$(SHARED)'
 	rm -rf '$(LIB)/nqn' '$(LIB)/cmake/nqn'
 
 clean:

@@ -13,6 +13,8 @@ warnings=(-Wall -Wextra -Werror)
 cc=(cc -std=c99 -pedantic "${warnings[@]}" -g -I"$root/include")
 fortran=(gfortran "${warnings[@]}" -g)
 link_nqn=(-L"$release" "-Wl,-rpath,$release" -lnqn -lm)
+# For a build that only has to work. It takes a fraction of the time, and needs a target folder of its own.
+unoptimized=(env CARGO_PROFILE_RELEASE_OPT_LEVEL=0 CARGO_TARGET_DIR="$root/target/unoptimized")
 # OpenBLAS's threads and buffers outlive main, which is no leak of ours.
 memcheck=(env OPENBLAS_NUM_THREADS=1 OPENBLAS_CORETYPE= valgrind -q --error-exitcode=1 --leak-check=full
     --errors-for-leak-kinds=definite --show-leak-kinds=definite)
