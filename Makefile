@@ -27,13 +27,17 @@ SHARED_FLAGS = -dynamiclib -Wl,-install_name,'$(LOADED_AS)' -Wl,-exported_symbol
 else
 library = lib$(1).so$(2)
 LOADED_AS = $(SONAME)
-OPENBLAS_LIBS := -lopenblas
+OPENBLAS_LIBS = $(shell pkg-config --libs openblas 2>/dev/null || echo -lopenblas)
 SHARED_FLAGS = -shared -Wl,-soname,$(SONAME),--version-script=packaging/exports.map,--gc-sections,--strip-debug \
     -Wl,--whole-archive $< -Wl,--no-whole-archive,--no-undefined
 endif
 SHARED := $(call library,nqn,.$(VERSION))
 SONAME := $(call library,nqn,.0)
 LINK_NAME := $(call library,nqn,)
+
+# Cargo's default, but without openblas-src to find the library. Its build script takes over a minute to compile,
+# in each profile, for downloads that it never makes here.
+with_openblas = NQN_LAPACK='$(OPENBLAS_LIBS)' cargo $(1) --no-default-features
 
 ifeq ($(LAPACK),none)
 TARGET := target/no-lapack
@@ -47,7 +51,7 @@ PRIVATE_LIBS := $(LAPACK) $(SYSTEM_LIBS)
 LINK_LIBS := $(PRIVATE_LIBS)
 else
 TARGET := target
-CARGO_BUILD := cargo build
+CARGO_BUILD = $(call with_openblas,build)
 PRIVATE_LIBS := $(SYSTEM_LIBS)
 PRIVATE_PACKAGES := openblas
 LINK_LIBS = $(OPENBLAS_LIBS) $(SYSTEM_LIBS)
@@ -58,9 +62,6 @@ RELEASE := $(TARGET)/release
 EXAMPLES := $(patsubst examples_c/%.c,target/examples/%,$(wildcard examples_c/*.c))
 TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-declarations
 OTHER_SYSTEMS := test-aarch64 test-windows test-apple
-# The default's code and library, without openblas-src. Its build script takes over a minute to compile, for
-# downloads that it never makes here, and each profile would compile it again.
-CARGO_TEST = NQN_LAPACK='$(shell pkg-config --libs-only-L openblas) -lopenblas' cargo test --no-default-features
 
 .PHONY: all demo examples test $(TESTS) test-install $(OTHER_SYSTEMS)
 .PHONY: lint headers fuzz bench bench-quick bench-docs install uninstall clean
@@ -87,7 +88,7 @@ examples: $(EXAMPLES)
 test: $(TESTS)
 
 test-rust: all
-	$(CARGO_TEST)
+	$(call with_openblas,test) --no-fail-fast
 
 test-c: $(EXAMPLES)
 	@$(NEED) g++ gfortran valgrind
@@ -137,7 +138,7 @@ $(VENV)/ready: bindings/python/requirements-dev.txt
 	@touch $@
 
 # The C and Fortran programs are compiled with warnings as errors wherever they are built. With --release,
-# cargo finds the build scripts of the dependencies compiled.
+# cargo shares the build scripts of the dependencies with test-install.
 lint: all $(VENV)/ready
 	@$(NEED) shellcheck
 	cargo fmt --check
@@ -152,7 +153,7 @@ lint: all $(VENV)/ready
 	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path tests/*/*.sh
 
 headers:
-	NQN_WRITE_HEADERS=1 $(CARGO_TEST) --test headers
+	NQN_WRITE_HEADERS=1 $(call with_openblas,test) --test headers
 
 # Needs nightly Rust and cargo-fuzz. AddressSanitizer is on.
 FUZZ_SECONDS ?= 60

@@ -69,7 +69,7 @@ for options in "strategy=paper" "strategy=paper variant=4" "memory=full"; do
     check "to the default build's point" same_point output expected
 done
 
-# The Rust crate, from git and from its package. Sharing the target folder saves building the dependencies again.
+# The Rust crate, from git and from its package. The first has the default features, and so openblas-src.
 commit_checkout
 cargo new -q --vcs none rust_user
 printf 'nqn = { git = "file://%s" }\n[profile.release.package.nqn]\nopt-level = 0\n' "$scratch/repository" >>rust_user/Cargo.toml

@@ -10,7 +10,7 @@ built=$CARGO_TARGET_DIR/$target/release
 check "make install" make -C "$root" install -o "$built/libnqn.a" SYSTEM=Darwin RELEASE="$built" LAPACK=none \
     PREFIX="$prefix" CC="clang --target=arm64-apple-macos11 -fuse-ld=lld" SYSTEM_LIBS= \
     LDFLAGS="-nostdlib -mlinker-version=600 -Wl,-undefined,dynamic_lookup"
-check "the library knows its place" llvm-otool -D "$prefix/lib/libnqn.dylib"
+check "the library knows its place" llvm-objdump --macho --dylib-id "$prefix/lib/libnqn.dylib"
 prints "^$prefix/lib/libnqn\.0\.dylib"
 check "it exports just what is declared" diff <(declared_in "$prefix/include") \
     <(llvm-nm --extern-only --defined-only -j "$prefix/lib/nqn/liblbfgsb.0.dylib" | sed 's/^_//' | sort)
