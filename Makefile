@@ -21,13 +21,13 @@ ifeq ($(SYSTEM),Darwin)
 library = lib$(1)$(2).dylib
 LOADED_AS = $(LIBDIR)/$(SONAME)
 # Homebrew keeps OpenBLAS off every search path.
-OPENBLAS_LIBS = $(shell pkg-config --libs openblas 2>/dev/null || echo "-L$$(brew --prefix openblas)/lib -lopenblas")
+OPENBLAS_LIBS = $(shell pkg-config --libs-only-L --libs-only-l openblas 2>/dev/null || echo "-L$$(brew --prefix openblas)/lib -lopenblas")
 SHARED_FLAGS = -dynamiclib -Wl,-install_name,'$(LOADED_AS)' -Wl,-exported_symbols_list,packaging/exports.txt \
     -Wl,-dead_strip,-S -Wl,-force_load,$<
 else
 library = lib$(1).so$(2)
 LOADED_AS = $(SONAME)
-OPENBLAS_LIBS = $(shell pkg-config --libs openblas 2>/dev/null || echo -lopenblas)
+OPENBLAS_LIBS = $(shell pkg-config --libs-only-L --libs-only-l openblas 2>/dev/null || echo -lopenblas)
 SHARED_FLAGS = -shared -Wl,-soname,$(SONAME),--version-script=packaging/exports.map,--gc-sections,--strip-debug \
     -Wl,--whole-archive $< -Wl,--no-whole-archive,--no-undefined
 endif
@@ -134,7 +134,7 @@ $(VENV)/ready: bindings/python/requirements-dev.txt
 	@$(NEED) python3-venv
 	@echo "Installing the Python tools into $(VENV)"
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install -q -r $<
+	$(VENV)/bin/pip install -q --no-compile -r $<
 	@touch $@
 
 # The C and Fortran programs are compiled with warnings as errors wherever they are built. With --release,
