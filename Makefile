@@ -1,9 +1,10 @@
 # make               the libraries, in target/release
 # make demo          fits the stack-loss data; `make examples` runs the other C examples too
+# make example-mpi   denoises a large image on RANKS=2 ranks
 # make test          the tests; `make test-rust` and so on run one part
 # make test-install  every way to install, each with a build of its own
 # make test-aarch64, test-windows, test-apple    other systems, from Debian on x86-64
-# make bench         the benchmark; `make bench-quick` takes a minute
+# make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest and bench-mpi are its other parts
 # make install       under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS, and LAPACK=none needs neither
 
 PREFIX ?= /usr/local
@@ -60,11 +61,11 @@ endif
 RELEASE := $(TARGET)/release
 
 EXAMPLES := $(patsubst examples_c/%.c,target/examples/%,$(wildcard examples_c/*.c))
-TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-declarations
+TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-declarations test-mpi
 OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
-.PHONY: all demo examples test $(TESTS) test-install $(OTHER_SYSTEMS)
-.PHONY: lint headers fuzz bench bench-quick bench-docs install uninstall clean
+.PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
+.PHONY: lint headers fuzz bench bench-quick bench-docs bench-mpi install uninstall clean
 .NOTPARALLEL:
 
 all: $(RELEASE)/libnqn.a
@@ -78,6 +79,23 @@ $(RELEASE)/libnqn.a: Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs
 target/examples/%: examples_c/%.c $(RELEASE)/libnqn.a $(wildcard include/*.h)
 	@mkdir -p $(@D)
 	$(CC) -std=c99 -Wall -Wextra -Werror $(CFLAGS) -Iinclude $< -L$(RELEASE) -Wl,-rpath,'$(CURDIR)/$(RELEASE)' -lnqn -lm -o $@
+
+need-mpi:
+	@$(NEED) openmpi-bin libopenmpi-dev
+
+MPICC ?= mpicc
+build_with_mpi = mkdir -p $(@D) && $(MPICC) -std=c99 -Wall -Wextra -Werror $(CFLAGS) -Iinclude $< \
+    -L$(RELEASE) -Wl,-rpath,'$(CURDIR)/$(RELEASE)' -lnqn -lm -o $@
+
+target/examples/mpi/denoise: examples_c/mpi/denoise.c $(RELEASE)/libnqn.a $(wildcard include/*.h) | need-mpi
+	$(build_with_mpi)
+
+target/bench/mpi: benches/mpi.c $(RELEASE)/libnqn.a $(wildcard include/*.h) | need-mpi
+	$(build_with_mpi)
+
+RANKS ?= 2
+example-mpi: target/examples/mpi/denoise
+	@packaging/local-mpirun $(RANKS) $<
 
 demo: target/examples/stackloss
 	@$<
@@ -108,6 +126,10 @@ test-julia: all
 test-python: all $(VENV)/ready
 	@$(NEED) python3-scipy python3-pytest python3-sklearn python3-statsmodels
 	tests/programs/python.sh
+
+test-mpi: target/examples/mpi/denoise
+	@$(NEED) g++ gfortran python3-mpi4py python3-scipy python3-pytest
+	tests/programs/mpi.sh
 
 test-declarations: all $(VENV)/ready
 	@$(NEED) gfortran
@@ -150,7 +172,7 @@ lint: all $(VENV)/ready
 	$(VENV)/bin/ruff check --config bindings/python/pyproject.toml bindings tests
 	$(VENV)/bin/ruff format --check --config bindings/python/pyproject.toml bindings tests
 	cd bindings/python && ../../$(VENV)/bin/mypy
-	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path tests/*/*.sh
+	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path packaging/local-mpirun tests/*/*.sh
 
 headers:
 	NQN_WRITE_HEADERS=1 $(call with_openblas,test) --test headers
@@ -171,6 +193,10 @@ bench bench-quick bench-docs: all
 	@# L-BFGS-B prints a stray line even when told to be silent.
 	bash -o pipefail -c 'cargo bench -- $(BENCH_FLAGS) $(SECTIONS) | grep --line-buffered -v "ascent direction"'
 
+bench-mpi: target/bench/mpi
+	@echo "| Ranks | Iteration | Its reductions | Annealing step | Its reductions | Memory per rank |"
+	@packaging/local-mpirun 1 $< serial && packaging/local-mpirun 1 $< && packaging/local-mpirun 2 $<
+
 # Cargo's own shared library has no soname, so that programs can run straight from target/release. The one
 # to install is linked from the static library, each time, since LAPACK and LIBDIR go into it.
 .PHONY: $(RELEASE)/$(SHARED)
@@ -186,7 +212,7 @@ FILL_IN = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$
 
 install: $(RELEASE)/$(SHARED)
 	install -d '$(INCLUDE)' '$(LIB)/nqn' '$(LIB)/pkgconfig' '$(LIB)/cmake/nqn'
-	install -m 644 include/nqn.h include/nqn_lbfgsb.h $(addprefix bindings/fortran/,nqn.f90 lbfgsb_module.f90) '$(INCLUDE)'
+	install -m 644 include/nqn.h include/nqn_lbfgsb.h include/nqn_mpi.h $(addprefix bindings/fortran/,nqn.f90 nqn_mpi.f90 lbfgsb_module.f90) '$(INCLUDE)'
 	install -m 644 $(RELEASE)/libnqn.a '$(LIB)'
 	install -m 755 $< '$(LIB)'
 	ln -sf $(SHARED) '$(LIB)/$(SONAME)'
@@ -199,6 +225,7 @@ install: $(RELEASE)/$(SHARED)
 
 uninstall:
 	rm -f '$(INCLUDE)/nqn.h' '$(INCLUDE)/nqn_lbfgsb.h' '$(INCLUDE)/nqn.f90' '$(INCLUDE)/lbfgsb_module.f90'
+	rm -f '$(INCLUDE)/nqn_mpi.h' '$(INCLUDE)/nqn_mpi.f90'
 	rm -f '$(LIB)/pkgconfig/nqn.pc' '$(LIB)/libnqn.a' '$(LIB)/$(LINK_NAME)' '$(LIB)/$(SONAME)' '$(LIB)/$(SHARED)'
 	rm -rf '$(LIB)/nqn' '$(LIB)/cmake/nqn'
 

@@ -134,6 +134,16 @@
 #define NQN_ERROR_INTERNAL -7
 
 /**
+ * The function that combines sums over the processes has failed. The run is over.
+ */
+#define NQN_ERROR_COMMUNICATION -8
+
+/**
+ * The most values that a `nqn_combine` is given.
+ */
+#define NQN_MAX_COMBINED 2048
+
+/**
  * A buffer of this many bytes holds any text of `nqn_get_text`.
  */
 #define NQN_TEXT_SIZE 1024
@@ -143,6 +153,17 @@
  * different threads at once.
  */
 typedef struct nqn_solver nqn_solver;
+
+/**
+ * Replaces the first `sums` of the `count` values by their sums over all processes, and the others by their
+ * maxima. Every process must get the same bits. Returns 0, or anything else if it failed.
+ */
+typedef int (*nqn_combine)(double *values, size_t count, size_t sums, void *data);
+
+/**
+ * Frees what a `data` pointer holds.
+ */
+typedef void (*nqn_release)(void *data);
 
 /**
  * Receives one line of the log, without a newline. It must not call this library on the same solver.
@@ -169,6 +190,23 @@ const char *nqn_version(void);
  * [1, 2147483647] or memory runs out. The workspace is allocated at "START".
  */
 struct nqn_solver *nqn_create(size_t n);
+
+/**
+ * Makes a solver for this process's n_local variables of a larger problem; n_local may be 0. With MPI, use
+ * `nqn_create_mpi` from nqn_mpi.h instead. docs/mpi.md has the rules.
+ *
+ * The processes have the ranks 0, 1, 2 and so on, and make this call together. It returns NULL on all of them if
+ * the ranks are wrong, the shares are all empty, one exceeds 2147483647, or memory runs out on any. `release`,
+ * unless it is NULL, is called with `data` once: by `nqn_free`, or at once if the result is NULL.
+ *
+ * You must ensure:
+ * `combine` can be called with `data` for as long as the solver lives, and does not use the solver.
+ */
+struct nqn_solver *nqn_create_split(size_t n_local,
+                                    size_t rank,
+                                    nqn_combine combine,
+                                    nqn_release release,
+                                    void *data);
 
 /**
  * Frees a solver. NULL is allowed.

@@ -109,7 +109,7 @@ macro_rules! options {
 
 options! {
     ftol: f64 = 1e7 * f64::EPSILON, Real(0.0..=f64::MAX),
-        "Converge when f falls by at most ftol · max(abs f, 1): in one step where f is smooth, and on average over many steps where it has kinks. 0 leaves only rounding error to end the descent.";
+        "Converge when f falls by at most ftol · max(abs f, 1): in a step whose gradient confirms it where f is smooth, and on average over many steps where it has kinks. 0 leaves only rounding error to end the descent.";
     gtol: f64 = 1e-5, Real(0.0..=f64::MAX),
         "Converge when no component of the projected gradient, or at a kink of the stationarity measure, exceeds gtol. 0 turns the test off.";
     xtol: f64 = 1e-6, Real(0.0..=f64::MAX),

@@ -82,6 +82,7 @@ fn a_bad_checkpoint_is_refused_with_the_reason() {
 // format adds its own with `cargo test --test checkpoint -- --ignored`.
 const N: usize = 12;
 const PAIRS: usize = 5;
+const FORMAT: u32 = 2;
 const KINDS: [(&str, &str); 3] = [("limited", "memory=4"), ("full", ""), ("paper", "strategy=paper")];
 
 fn stored_problem() -> Problem {
@@ -99,11 +100,12 @@ fn fixture(name: &str) -> Vec<u8> {
 /// Other processors and later releases round differently, so the path may differ but not the minimum. The
 /// step after loading must use the stored model, which a restart would not.
 #[test]
-fn format_1_checkpoints_open() {
+fn checkpoints_of_every_format_open() {
     let problem = stored_problem();
     let minimum = problem.solve_with("ftol=0 gtol=0").f;
-    for (kind, _) in KINDS {
-        let (mut solver, task, mut run) = load(&fixture(&format!("checkpoint-1-{kind}.bin")), N).unwrap();
+    for (format, (kind, _)) in (1..=FORMAT).flat_map(|format| KINDS.map(|kind| (format, kind))) {
+        let (mut solver, task, mut run) =
+            load(&fixture(&format!("checkpoint-{format}-{kind}.bin")), N).unwrap();
         let report = solver.report();
         assert_eq!((task, report.iterations, report.full_memory), (Task::Evaluate, 25, kind == "full"));
         assert_eq!(solver.get("xtol"), Ok(nqn::Value::Real(2e-6)));
@@ -195,22 +197,43 @@ fn format_1_legacy_arrays_open_in_every_phase() {
 }
 
 #[test]
-fn format_1_legacy_arrays_open() {
-    let (problem, bytes) = (stored_problem(), fixture("setulb-1.bin"));
-    let mut rest = &bytes[..];
-    let mut legacy = read_arrays(&problem, PAIRS, &mut rest);
-    assert!(rest.is_empty());
+fn legacy_arrays_of_every_format_open() {
+    for format in 1..=FORMAT {
+        let (problem, bytes) = (stored_problem(), fixture(&format!("setulb-{format}.bin")));
+        let mut rest = &bytes[..];
+        let mut legacy = read_arrays(&problem, PAIRS, &mut rest);
+        assert!(rest.is_empty());
+        problem.answer(Task::Evaluate, &mut legacy.run);
+        legacy.set_task("FG_LNSRCH").advance_to(&problem, "NEW_X", 5);
+        assert_eq!((legacy.isave(30), legacy.isave(26) + legacy.isave(31)), (30, 30));
+        let run = legacy.finish(&problem);
+        assert!(run.converged() && run.f - problem.solve_with("ftol=0 gtol=0").f < 1e-6, "{}", run.brief());
+    }
+}
+
+fn annealed_problem() -> Problem {
+    common::crowded(200, 1)
+}
+
+/// The checkpoint is that of a split solver with one rank. Both states are 300 evaluations into a run with m = 2.
+#[test]
+fn states_from_the_middle_of_annealing_open() {
+    let (problem, mut run) = (annealed_problem(), blank(200));
+    let is_solved = |run: &Outcome| run.converged() && run.f - common::CROWDED_MINIMUM < 1e-4;
+    let mut solver = Solver::split(200, 0, |_, _| true).unwrap();
+    let task = solver.load(&fixture("checkpoint-2-annealing.bin"), &mut run.x, &mut run.f, &mut run.g);
+    assert_eq!((solver.report().method, solver.report().evaluations), ("annealing", 300));
+    assert!(is_solved(&problem.resume(&mut solver, task, run, usize::MAX)));
+
+    let mut legacy = read_arrays(&problem, 2, &mut &fixture("setulb-2-annealing.bin")[..]);
+    assert_eq!((legacy.isave(31), legacy.isave(34)), (0, 300));
     problem.answer(Task::Evaluate, &mut legacy.run);
-    legacy.set_task("FG_LNSRCH").advance_to(&problem, "NEW_X", 5);
-    assert_eq!((legacy.isave(30), legacy.isave(26) + legacy.isave(31)), (30, 30));
-    let run = legacy.finish(&problem);
-    assert!(run.converged() && run.f - problem.solve_with("ftol=0 gtol=0").f < 1e-6, "{}", run.brief());
+    assert!(is_solved(&legacy.set_task("FG_LNSRCH").finish(&problem)));
 }
 
 #[test]
 #[ignore = "writes the fixtures that a new format lacks"]
 fn write_fixtures() {
-    const FORMAT: u32 = 1;
     let problem = stored_problem();
     let write = |name: String, bytes: Vec<u8>| {
         if !path(&name).exists() {
@@ -229,14 +252,28 @@ fn write_fixtures() {
     }
     let mut legacy = Legacy::new(&problem, PAIRS);
     legacy.advance_to(&problem, "FG_LNSRCH", 25);
-    let reals = legacy
-        .run
-        .x
-        .iter()
-        .chain(legacy.workspace())
-        .chain(&legacy.dsave[..29])
-        .flat_map(|real| real.to_le_bytes());
-    let integers =
-        legacy.iwa[..3 * N].iter().chain(&legacy.isave[..44]).flat_map(|integer| integer.to_le_bytes());
-    write(format!("setulb-{FORMAT}.bin"), reals.chain(integers).collect());
+    write(format!("setulb-{FORMAT}.bin"), arrays_as_bytes(&legacy));
+
+    let problem = annealed_problem();
+    let mut solver = Solver::split(200, 0, |_, _| true).unwrap();
+    solver.set_bounds(Some(&problem.lower), None).and_then(|()| solver.set("memory", 2)).unwrap();
+    problem.watch(&mut solver, |solver, task, _| {
+        if (task, solver.report().evaluations) == (Task::Evaluate, 300) {
+            write(format!("checkpoint-{FORMAT}-annealing.bin"), solver.save().unwrap());
+        }
+    });
+    let mut legacy = Legacy::new(&problem, 2);
+    while !(legacy.isave(34) == 300 && legacy.task() == "FG_LNSRCH") {
+        legacy.advance(&problem);
+    }
+    write(format!("setulb-{FORMAT}-annealing.bin"), arrays_as_bytes(&legacy));
+}
+
+fn arrays_as_bytes(legacy: &Legacy) -> Vec<u8> {
+    let reals = legacy.run.x.iter().chain(legacy.workspace()).chain(&legacy.dsave[..29]);
+    let integers = legacy.iwa[..3 * legacy.run.x.len()].iter().chain(&legacy.isave[..44]);
+    reals
+        .flat_map(|real| real.to_le_bytes())
+        .chain(integers.flat_map(|integer| integer.to_le_bytes()))
+        .collect()
 }

@@ -22,7 +22,7 @@ def c_type(declaration):
     scalar = next((SCALARS[word] for word in re.findall(r"\w+", declaration)[:2] if word in SCALARS), "")
     if "signed char" in declaration or "(*" in declaration:
         return "*"
-    pointer = "*" in declaration or re.match(r"\s*nqn_(objective|logger)", declaration)
+    pointer = "*" in declaration or re.match(r"\s*nqn_(objective|logger|combine|release)", declaration)
     return scalar + "*" if pointer else scalar or "void"
 
 
@@ -78,7 +78,8 @@ def python(_):
 def test_a_binding_matches_the_header(binding, tmp_path):
     (functions, constants), declared = binding(tmp_path), c_functions(HEADER)
     assert declared["nqn_step"] == ["i32", "*", "f64*", "f64*", "f64*", "char*"]
-    assert constants == numbers(r"^#define NQN_(\w+) (-?\d+)", HEADER)
+    # No binding keeps a buffer for the values to combine.
+    assert constants == numbers(r"^#define NQN_(?!MAX_COMBINED)(\w+) (-?\d+)", HEADER)
     assert set(declared) - OPTIONAL <= set(functions) <= set(declared)
     for name, types in functions.items():
         # An untyped pointer may stand for any other, as Fortran's c_ptr must.

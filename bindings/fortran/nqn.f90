@@ -19,7 +19,7 @@ module nqn
     NQN_ABNORMAL_UNBOUNDED = 30, NQN_ABNORMAL_GRADIENT = 31, NQN_ABNORMAL_NOT_FINITE = 32, &
     NQN_ABNORMAL_SEARCH = 33, NQN_GRADIENT_KINK = 40, NQN_GRADIENT_WRONG = 41, &
     NQN_ERROR_ARGUMENT = -1, NQN_ERROR_OPTION = -2, NQN_ERROR_ORDER = -3, NQN_ERROR_MEMORY = -4, &
-    NQN_ERROR_OBJECTIVE = -5, NQN_ERROR_CHECKPOINT = -6, NQN_ERROR_INTERNAL = -7
+    NQN_ERROR_OBJECTIVE = -5, NQN_ERROR_CHECKPOINT = -6, NQN_ERROR_INTERNAL = -7, NQN_ERROR_COMMUNICATION = -8
   integer, parameter :: NQN_TASK_SIZE = 61, NQN_TEXT_SIZE = 1024
 
   abstract interface
@@ -37,6 +37,7 @@ module nqn
   type :: core_state
     type(c_ptr) :: handle = c_null_ptr
     integer :: n = 0
+    logical :: split = .false.
     procedure(nqn_objective), pointer, nopass :: objective => null()
     procedure(nqn_logger), pointer, nopass :: logger => null()
   end type
@@ -54,9 +55,9 @@ module nqn
     integer :: unreported = NQN_OK
     character(160) :: message = ''
   contains
-    procedure :: init, set_bounds, set_logger, step, minimize, check_gradient, save, load
+    procedure :: init, init_split, set_bounds, set_logger, step, minimize, check_gradient, save, load
     procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
-    procedure, private :: set_real, set_integer, set_text, refuse_copy, usable, settle, fail
+    procedure, private :: set_real, set_integer, set_text, refuse_copy, adopt, usable, withdraw, settle, fail
     generic :: set => set_real, set_integer, set_text
     generic :: assignment(=) => refuse_copy
     final :: release
@@ -83,6 +84,12 @@ module nqn
     type(c_ptr) function c_create(n) bind(c, name='nqn_create')
       import
       integer(c_size_t), value :: n
+    end function
+    type(c_ptr) function c_create_split(n, rank, combine, release, data) bind(c, name='nqn_create_split')
+      import
+      integer(c_size_t), value :: n, rank
+      type(c_funptr), value :: combine, release
+      type(c_ptr), value :: data
     end function
     subroutine c_free(solver) bind(c, name='nqn_free')
       import
@@ -240,17 +247,44 @@ contains
     integer, intent(in) :: n
     real(c_double), intent(in), optional :: lower(:), upper(:)
     integer, intent(out), optional :: stat
-    type(c_ptr) :: lease
-    integer :: failed
     call release(self)
     self%unreported = NQN_OK
     if (n < 1) then
       call self%fail(NQN_ERROR_ARGUMENT, 'n must be at least 1', stat)
-      return
+    else
+      call self%adopt(core_state(c_create(int(n, c_size_t)), n), lower, upper, stat)
     end if
-    allocate (self%core, stat=failed)
+  end subroutine
+
+  !> The same for this process's n variables, with the arguments of nqn_create_split. With MPI, use nqn_init_mpi.
+  subroutine init_split(self, n, rank, combine, release_data, data, lower, upper, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(in) :: n, rank
+    type(c_funptr), value :: combine, release_data
+    type(c_ptr), value :: data
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: handle
+    call release(self)
+    self%unreported = NQN_OK
+    handle = c_create_split(int(n, c_size_t), int(rank, c_size_t), combine, release_data, data)
+    if (c_associated(handle)) then
+      call self%adopt(core_state(handle, n, .true.), lower, upper, stat)
+    else
+      call self%fail(NQN_ERROR_ARGUMENT, 'some n is negative or all are 0, or memory or MPI failed', stat)
+    end if
+  end subroutine
+
+  !> Becomes the owner of a new handle.
+  subroutine adopt(self, core, lower, upper, stat)
+    class(nqn_solver), intent(inout) :: self
+    type(core_state), intent(in) :: core
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: lease
+    integer :: failed
+    allocate (self%core, source=core, stat=failed)
     if (failed == 0) then
-      self%core = core_state(c_create(int(n, c_size_t)), n)
       lease = c_null_ptr
       if (c_associated(self%core%handle)) lease = c_begin_lease()
       if (c_associated(lease)) then
@@ -265,9 +299,10 @@ contains
         if (.not. present(stat)) self%unreported = failed
         return
       end if
-      call c_free(self%core%handle)
       deallocate (self%core)
     end if
+    call tell_others(core, 'out of memory')
+    call c_free(core%handle)
     call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
   end subroutine
 
@@ -390,6 +425,8 @@ contains
     buffer = task//c_null_char
     if (outcome == NQN_OK) then
       if (self%usable(outcome, x, g)) call self%settle(c_step(self%core%handle, x, f, g, buffer), outcome)
+    else if (owns_core(self)) then
+      call tell_others(self%core, self%message)
     end if
     task = from_c(buffer)
     if (outcome < 0) task = 'ERROR: '//trim(self%message)
@@ -406,6 +443,7 @@ contains
     integer :: failed
     allocate (g(size(x)), stat=failed)
     if (failed /= 0) then
+      if (owns_core(self)) call tell_others(self%core, 'out of memory')
       result = nqn_result(code=NQN_ERROR_MEMORY, task='ERROR: out of memory')
       return
     end if
@@ -500,8 +538,28 @@ contains
     end if
     if (present(first)) usable = size(first) == self%core%n
     if (present(second)) usable = usable .and. size(second) == self%core%n
-    if (.not. usable) call self%fail(NQN_ERROR_ARGUMENT, 'the size of an array is not n', stat)
+    if (.not. usable) call self%withdraw(NQN_ERROR_ARGUMENT, 'the size of an array is not n', stat)
   end function
+
+  !> Fails a call that other processes may be waiting in.
+  subroutine withdraw(self, code, message, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(in) :: code
+    character(*), intent(in) :: message
+    integer, intent(out), optional :: stat
+    if (owns_core(self)) call tell_others(self%core, message)
+    call self%fail(code, message, stat)
+  end subroutine
+
+  subroutine tell_others(core, message)
+    type(core_state), intent(in) :: core
+    character(*), intent(in) :: message
+    character(NQN_TASK_SIZE, c_char) :: task
+    real(c_double) :: x(1), f, g(1)
+    integer(c_int) :: code
+    task = 'ERROR: '//message
+    if (core%split) code = c_step(core%handle, x, f, g, task)
+  end subroutine
 
   !> Passes on the result of a C function.
   subroutine settle(self, code, stat)

@@ -60,7 +60,7 @@ impl Solver {
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
             | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR)
-            | (u64::from(self.reducer.link().is_some()) * IS_SHARE);
+            | (u64::from(self.is_split()) * IS_SHARE);
         for word in [self.n as u64, shape.pairs as u64, parts, settings.as_str().len() as u64] {
             put(&word.to_le_bytes());
         }
@@ -168,7 +168,7 @@ impl Solver {
 
         let limited = matches!(state.options.memory(), Memory::Pairs(_)) && !state.shared.ring.dense;
         ensure!(
-            limited || self.reducer.link().is_none(),
+            limited || !self.is_split(),
             Checkpoint,
             "the checkpoint's run may use the dense matrix, which needs a single process"
         );

@@ -98,11 +98,7 @@ impl Solver {
         x: &[f64],
         objective: &mut dyn FnMut(&[f64], &mut [f64]) -> Result<f64>,
     ) -> Result<GradientCheck> {
-        ensure!(
-            self.reducer.link().is_none(),
-            Order,
-            "the gradient check needs all the variables in one process"
-        );
+        ensure!(!self.is_split(), Order, "the gradient check needs all the variables in one process");
         self.check_length("x", x)?;
         quietly(|| check_variables(self.n, self.bounds(), Some(x)))?;
         let (mut x, mut g, mut far_g) = (copied(x)?, filled(self.n, 0.0)?, filled(self.n, 0.0)?);

@@ -119,7 +119,7 @@ impl Solver {
     pub fn set<'a>(&mut self, name: &str, value: impl Into<Value<'a>>) -> Result<()> {
         quietly(|| self.options.set(name, value.into()))?;
         self.state.options.follow(&self.options);
-        if self.reducer.link().is_some() {
+        if self.is_split() {
             self.team.fingerprint = quietly(|| fingerprint(&self.options));
         }
         Ok(())
@@ -159,7 +159,7 @@ impl Solver {
         self.check_length("x", x)?;
         self.options.check_together()?;
         check_variables(self.n, self.bounds(), Some(x))?;
-        let options = if self.reducer.link().is_some() { for_share(self.options)? } else { self.options };
+        let options = if self.is_split() { for_share(self.options)? } else { self.options };
         Ok((options, plan(self.n, &options)?))
     }
 
@@ -192,7 +192,7 @@ impl Solver {
         }
         let point = &mut Point { x, f, g };
         let task = quietly(|| {
-            if self.reducer.link().is_some() {
+            if self.is_split() {
                 return self.step_together(Call::Step, pending, point);
             }
             if pending != Task::NewIterate {

@@ -90,6 +90,10 @@ impl Solver {
         Ok(solver)
     }
 
+    pub(crate) fn is_split(&self) -> bool {
+        self.reducer.link().is_some()
+    }
+
     /// Has a call that this process cannot make fail on all.
     pub(crate) fn refuse(&self, error: Error) -> Error {
         quietly(|| self.agree(Call::Step, Err::<(), _>(error.clone()))).err().unwrap_or(error)

@@ -57,8 +57,12 @@ pub extern "C" fn nqn_create(n: usize) -> *mut Handle {
     create(|ready| ready.and_then(|()| Solver::new(n)))
 }
 
+/// The most values that a `nqn_combine` is given.
+pub const NQN_MAX_COMBINED: usize = 2048;
+const _: () = assert!(NQN_MAX_COMBINED == crate::linalg::link::MAX_VALUES);
+
 /// Replaces the first `sums` of the `count` values by their sums over all processes, and the others by their
-/// maxima. Every process must get the same bits. Returns 0, or anything else if it failed. `count` is at most 2048.
+/// maxima. Every process must get the same bits. Returns 0, or anything else if it failed.
 pub type Combine =
     Option<unsafe extern "C" fn(values: *mut f64, count: usize, sums: usize, data: *mut c_void) -> c_int>;
 

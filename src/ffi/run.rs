@@ -112,11 +112,20 @@ pub unsafe extern "C" fn nqn_step(
     g: *mut f64,
     task: *mut c_char,
 ) -> c_int {
-    // SAFETY: the caller's promise. No more of the task is read than its first five characters.
+    // SAFETY: the caller's promise. Only an ERROR is read beyond its first five characters.
     unsafe {
         let code = with(solver, |handle| {
+            let asked = if task.is_null() {
+                &[]
+            } else {
+                std::slice::from_raw_parts(task.cast(), libc::strnlen(task, 5))
+            };
+            if asked == b"ERROR" && handle.solver.is_split() {
+                let text = std::slice::from_raw_parts(task.cast(), libc::strnlen(task, NQN_TASK_SIZE - 1));
+                let cause = str::from_utf8(&text[5..]).unwrap_or_default().trim_start_matches([':', ' ']);
+                return Err(handle.solver.refuse(error!(Argument, "{}", cause.trim_end())));
+            }
             let point = arguments(&handle.solver, (x, f, g), task)?;
-            let asked = std::slice::from_raw_parts(task.cast(), libc::strnlen(task, 5));
             let next = obey(handle, asked, point)?;
             write_task(task, task_text(&handle.solver, next));
             Ok(codes::of_task(next))

@@ -32,6 +32,7 @@ end
     ERROR_OBJECTIVE = -5
     ERROR_CHECKPOINT = -6
     ERROR_INTERNAL = -7
+    ERROR_COMMUNICATION = -8
 end
 
 const TASK_SIZE = 61
@@ -45,6 +46,7 @@ const Handle = Ptr{Cvoid}
 const SIGNATURES = (
     nqn_version = (Cstring, ()),
     nqn_create = (Handle, (Csize_t,)),
+    nqn_create_split = (Handle, (Csize_t, Csize_t, Ptr{Cvoid}, Ptr{Cvoid}, Ptr{Cvoid})),
     nqn_free = (Cvoid, (Handle,)),
     nqn_last_error = (Cstring, (Handle,)),
     nqn_set_bounds = (Cint, (Handle, Ptr{Cdouble}, Ptr{Cdouble})),

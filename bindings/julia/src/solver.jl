@@ -16,6 +16,9 @@ const Bound = Union{Nothing,Real,AbstractArray{<:Real}}
 A solver for `n` variables. A bound is `nothing`, one number or `n` numbers. `solver[:name]` reads an
 option or a figure of the run, and `solver[:name] = value` sets an option.
 
+Given `combine` and `rank`, the `n` variables are this process's share, and `n` may be 0. `combine(sums, maxima)`
+replaces the entries of the two vectors by their sums and maxima over all processes, whose ranks count from 0.
+
     task = NQN.start!(solver, x0)
     while !NQN.isdone(task)
         task == NQN.FG && (solver.f = fg!(solver.g, solver.x))
@@ -32,18 +35,19 @@ mutable struct Solver
     logger::Any
     # C only appends here. The logger runs after C has returned, where it may throw or yield.
     lines::Vector{String}
+    combine::Any
 
-    function Solver(n::Integer; lower::Bound = nothing, upper::Bound = nothing, logger = println, options...)
-        1 <= n <= typemax(Int32) || throw(NQNError(ERROR_ARGUMENT, "n = $n: must be in [1, $(typemax(Int32))]"))
-        solver = new(C_NULL, zeros(n), NaN, zeros(n), n, zeros(UInt8, TASK_SIZE), logger, String[])
-        solver.handle = nqn_create(n)
+    function Solver(n::Integer; lower::Bound = nothing, upper::Bound = nothing, logger = println, combine = nothing,
+                    rank::Integer = 0, options...)
+        least = combine === nothing ? 1 : 0
+        least <= n <= typemax(Int32) || throw(NQNError(ERROR_ARGUMENT, "n = $n: must be in [$least, $(typemax(Int32))]"))
+        solver = new(C_NULL, zeros(n), NaN, zeros(n), n, zeros(UInt8, TASK_SIZE), logger, String[], combine)
+        solver.handle = combine === nothing ? nqn_create(n) : create_split(solver, rank)
         solver.handle == C_NULL && throw(OutOfMemoryError())
         finalizer(release!, solver)
         collect_lines(solver)
         set_bounds!(solver; lower = lower, upper = upper)
-        for (name, value) in options
-            solver[name] = value
-        end
+        together(() -> foreach(((name, value),) -> solver[name] = value, options), solver)
         return solver
     end
 end
@@ -71,6 +75,35 @@ function collect_lines(solver::Solver)::Cint
     return nqn_set_logger(solver, @cfunction(keep_line, Cvoid, (Cstring, Ptr{Cvoid})), pointer_from_objref(solver))
 end
 
+function call_combine(values::Ptr{Cdouble}, count::Csize_t, sums::Csize_t, solver::Ptr{Cvoid})::Cint
+    # An exception must not unwind through C, which reports the failure instead.
+    try
+        parts = unsafe_wrap(Array, values, sums), unsafe_wrap(Array, values + sums * sizeof(Cdouble), count - sums)
+        (unsafe_pointer_to_objref(solver)::Solver).combine(parts...)
+        return 0
+    catch
+        return 1
+    end
+end
+
+function create_split(solver::Solver, rank::Integer)::Handle
+    combine = @cfunction(call_combine, Cint, (Ptr{Cdouble}, Csize_t, Csize_t, Ptr{Cvoid}))
+    handle = GC.@preserve solver nqn_create_split(solver.n, rank, combine, C_NULL, pointer_from_objref(solver))
+    handle == C_NULL && throw(NQNError(ERROR_ARGUMENT, "the ranks are not 0, 1, 2, …, every n is 0, or combine failed"))
+    return handle
+end
+
+"Runs `prepare` ahead of a call that other processes wait in. If it throws, that call fails for them."
+function together(prepare::Function, solver::Solver)
+    try
+        return prepare()
+    catch thrown
+        text = "ERROR: " * first(filter(isascii, sprint(showerror, thrown)), TASK_SIZE - 8)
+        solver.combine === nothing || nqn_step(solver, C_NULL, C_NULL, C_NULL, command(text))
+        rethrow()
+    end
+end
+
 "Returns `code`, or throws the error that it stands for."
 function checked(solver::Solver, code::Cint)::Cint
     code >= 0 && return code
@@ -80,7 +113,9 @@ end
 
 "C reads `n` entries, whatever the array has."
 function sized(solver::Solver, name::String, values::AbstractArray)::Vector{Float64}
-    length(values) == solver.n || throw(DimensionMismatch("$name has $(length(values)) entries, but n = $(solver.n)"))
+    if length(values) != solver.n
+        together(() -> throw(DimensionMismatch("$name has $(length(values)) entries, but n = $(solver.n)")), solver)
+    end
     return values isa Vector{Float64} ? values : copyto!(zeros(solver.n), values)
 end
 

@@ -84,6 +84,24 @@ end
         @test minimize!(bowl(2), solver, first.x).evaluations < minimize(bowl(2), first.x).evaluations
     end
 
+    @testset "variables split over two tasks" begin
+        lines = [Channel{Vector{Float64}}(2), Channel{Vector{Float64}}(2)]
+        function solve(rank, x0; options...)
+            swap(values) = (put!(lines[2-rank], copy(values)); take!(lines[1+rank]))
+            combine(sums, maxima) = (sums .+= swap(sums); maxima .= max.(maxima, swap(maxima)))
+            fg!(g, x) = (g .= sign.(x .- rank); own = [sum(abs, x .- rank)]; own[1] + swap(own)[1])
+            return minimize(fg!, x0; combine = combine, rank = rank, options...)
+        end
+        both(first, second; options...) = [@async(solve(0, first)), @async(solve(1, second; options...))]
+        results = fetch.(both([3.0, -2.0], [5.0]))
+        @test results[1].converged && results[1].f == results[2].f < 1e-6 && results[2].x[1] ≈ 1
+        @test all(result -> result.converged, fetch.(both([3.0], Float64[])))
+        for task in both([3.0], [5.0]; lower = [1, 2])
+            @test_throws TaskFailedException fetch(task)
+            @test occursin("lower has 2 entries", sprint(showerror, task.exception))
+        end
+    end
+
     @testset "gradient check" begin
         @test check_gradient(distance!, zeros(3); lower = 0).verdict == NQN.OK
         kink = check_gradient(distance!, [0, 0, 3])

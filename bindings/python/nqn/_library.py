@@ -55,16 +55,19 @@ class ErrorKind(IntEnum):
     OBJECTIVE = -5
     CHECKPOINT = -6
     INTERNAL = -7
+    COMMUNICATION = -8
 
 
 Doubles = POINTER(c_double)
 Logger = CFUNCTYPE(None, c_char_p, c_void_p)
 Objective = CFUNCTYPE(c_int, c_size_t, Doubles, Doubles, Doubles, c_void_p)
+Combine = CFUNCTYPE(c_int, Doubles, c_size_t, c_size_t, c_void_p)
 
 # The result, then the arguments.
 SIGNATURES: dict[str, list[Any]] = {
     "nqn_version": [c_char_p],
     "nqn_create": [c_void_p, c_size_t],
+    "nqn_create_split": [c_void_p, c_size_t, c_size_t, Combine, c_void_p, c_void_p],
     "nqn_free": [None, c_void_p],
     "nqn_last_error": [c_char_p, c_void_p],
     "nqn_set_bounds": [c_int, c_void_p, Doubles, Doubles],

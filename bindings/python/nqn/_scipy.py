@@ -40,6 +40,7 @@ def minimize(
     iprint: int | None = -1,
     disp: int | None = None,
     constraints: object = (),
+    comm: object = None,
     **options: Any,
 ) -> Any:
     """Minimizes `fun` within `bounds`: pass it as `method` to `scipy.optimize.minimize`, or call it
@@ -47,6 +48,9 @@ def minimize(
 
     The arguments are those of SciPy's L-BFGS-B, and `options` takes `ftol`, `gtol` and NQN's own. The
     result is an `OptimizeResult` that also has `stationarity`, `radius` and `report`.
+
+    With an mpi4py communicator `comm`, `x0`, the gradient and the bounds are this rank's share, and `fun`
+    returns the whole value.
     """
     if constraints:
         raise Error("nqn takes bounds, but no constraints")
@@ -55,6 +59,8 @@ def minimize(
     arguments = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, jac, arguments, (lower, upper), (eps, finite_diff_rel_step))
     if objective.differences:
+        if comm is not None:
+            raise Error("with comm, jac is needed")
         objective.differences.note_precision(x0)
 
     verbosity = iprint if disp is None else int(disp) or -1
@@ -70,7 +76,7 @@ def minimize(
         "lazy_gradient": objective.differences is not None,
     }
     reword = _blame_differences if objective.differences else str
-    solver = Solver(x.size, lower, upper, logger=lambda line: print(reword(line)))
+    solver = Solver(x.size, lower, upper, logger=lambda line: print(reword(line)), comm=comm)
     given = {name: value for name, value in options.items() if value is not None or name not in defaults}
     _configure(solver, {name: value for name, value in defaults.items() if value is not None} | given)
 
@@ -87,7 +93,7 @@ def minimize(
         nit=solver["iterations"],
         nfev=objective.values,
         njev=objective.gradients,
-        hess_inv=_inverse_hessian(iterates, x.size),
+        hess_inv=_inverse_hessian(iterates, x.size) if comm is None else None,
         stationarity=solver["stationarity"],
         radius=solver["radius"],
         report=reword(solver["report"]),
@@ -237,6 +243,8 @@ def _run(
             return FAILED, f"ERROR: {error}"
         if not iterates and g is not None:
             iterates.append((x, real_vector("the gradient", g)))
+    if task is Task.STOPPED:
+        return HALTED, "STOP: the callback raised StopIteration on another rank"
     status = CONVERGED if task.converged else LIMIT if task < Task.ABNORMAL_UNBOUNDED else FAILED
     return status, solver["status"]
 

@@ -2,7 +2,8 @@
 
 import operator
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from ctypes import POINTER, c_double, c_int, c_int64, c_size_t, c_void_p, create_string_buffer, pointer
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._library import TASK_SIZE, TEXT_SIZE, Doubles, ErrorKind, Logger, Objective, Task, Verdict, library
+from ._mpi import Link
 
 Vector = NDArray[np.float64]
 
@@ -57,10 +59,17 @@ def real_scalar(name: str, value: ArrayLike) -> float:
     return float(value if isinstance(value, float) else real_vector(name, value, 1)[0])
 
 
+def _release(handle: int, link: Link | None) -> None:
+    library.nqn_free(handle)
+    if link:
+        link.close()
+
+
 class Solver:
     """A solver for n variables. A bound is None, one number or n numbers.
 
     `solver[name]` reads an option or a figure of the run, and `solver[name] = value` sets an option.
+    With an mpi4py communicator `comm`, the n variables are this rank's share, and n may be 0.
 
         task = solver.start(x0)
         while not task.done:
@@ -74,19 +83,26 @@ class Solver:
         upper: ArrayLike | None = None,
         *,
         logger: Callable[[str], object] = print,
+        comm: object = None,
         **options: float | str,
     ) -> None:
-        self._n = operator.index(n)
-        if not 1 <= self._n < 2**31:
-            raise Error(f"n = {n}: must be in [1, {2**31 - 1}]")
-        self._handle = library.nqn_create(self._n)
-        if not self._handle:
-            raise MemoryError
+        self._n, self._link = operator.index(n), None if comm is None else Link(comm)
+        if self._link:
+            self._handle = library.nqn_create_split(self._n, self._link.rank, self._link.combine, None, None)
+            if not self._handle:
+                self._link.close()
+                raise Error(f"some rank's n is not in [0, {2**31 - 1}], all are 0, or memory or MPI failed")
+        else:
+            if not 1 <= self._n < 2**31:
+                raise Error(f"n = {n}: must be in [1, {2**31 - 1}]")
+            self._handle = library.nqn_create(self._n)
+            if not self._handle:
+                raise MemoryError
         self._x, self._f, self._g = np.zeros(n), c_double(np.nan), np.zeros(n)
         # The handle must outlive every use, also from an exit handler, a daemon thread or a `__del__`. So it
         # is not freed at exit, and it hangs on an array: the cycle collector clears weak references to the
         # solver before it runs any `__del__`, but does not track arrays.
-        release: Any = weakref.finalize(self._x, library.nqn_free, self._handle)
+        release: Any = weakref.finalize(self._x, _release, self._handle, self._link)
         release.atexit = False
         self._buffer = create_string_buffer(TASK_SIZE)
         x, g = (array.ctypes.data_as(Doubles) for array in (self._x, self._g))
@@ -100,8 +116,9 @@ class Solver:
         self.logger, self._lines, self._collect = logger, lines, Logger(lambda line, _: lines.append(line))
         library.nqn_set_logger(self._handle, self._collect, None)
         self.set_bounds(lower, upper)
-        for name, value in options.items():
-            self[name] = value
+        with self._together():
+            for name, value in options.items():
+                self[name] = value
 
     # Otherwise Python would take __getitem__ for a sequence's.
     __iter__ = None
@@ -132,7 +149,9 @@ class Solver:
                 return None
             return bound_vector(name, bound, self._n).ctypes.data_as(Doubles)
 
-        self._checked(library.nqn_set_bounds(self._handle, side("lower", lower), side("upper", upper)))
+        with self._together():
+            sides = side("lower", lower), side("upper", upper)
+        self._checked(library.nqn_set_bounds(self._handle, *sides))
 
     def __setitem__(self, name: str, value: float | str) -> None:
         if isinstance(value, str):
@@ -157,7 +176,8 @@ class Solver:
 
     def start(self, x0: ArrayLike) -> Task:
         """Begins a run from x0, clipped to the box."""
-        before, self._x[:] = self.x, real_vector("x0", x0, self._n)
+        with self._together():
+            before, self._x[:] = self.x, real_vector("x0", x0, self._n)
         try:
             return self._exchange(self._step, b"START")
         except Error:
@@ -166,15 +186,19 @@ class Solver:
 
     def step(self, f: ArrayLike | None = None, g: ArrayLike | None = None) -> Task:
         """Takes what the last task asked for, and returns the next."""
-        if self._pending in WANTS_F:
-            if f is None:
-                raise Error(f"the task {self._pending.name} needs f")
-            self._f.value = real_scalar("f", f)
-        if self._pending in WANTS_G:
-            if g is None:
-                raise Error(f"the task {self._pending.name} needs g")
-            ready = type(g) is np.ndarray and g.dtype is self._g.dtype and g.shape == (self._n,)
-            self._g[...] = g if ready else real_vector("the gradient", g, self._n)
+        try:
+            if self._pending in WANTS_F:
+                if f is None:
+                    raise Error(f"the task {self._pending.name} needs f")
+                self._f.value = real_scalar("f", f)
+            if self._pending in WANTS_G:
+                if g is None:
+                    raise Error(f"the task {self._pending.name} needs g")
+                ready = type(g) is np.ndarray and g.dtype is self._g.dtype and g.shape == (self._n,)
+                self._g[...] = g if ready else real_vector("the gradient", g, self._n)
+        except Exception as error:
+            self._tell_others(error)
+            raise
         return self._exchange(self._step, self._task)
 
     def stop(self) -> Task:
@@ -191,7 +215,8 @@ class Solver:
 
     def load(self, checkpoint: bytes) -> Task:
         """Becomes the solver that was saved, and returns again what the step before the save returned."""
-        data = bytes(checkpoint)
+        with self._together():
+            data = bytes(checkpoint)
         return self._exchange(partial(library.nqn_load, self._handle, data, len(data), *self._exchanged), b"")
 
     def check_gradient(
@@ -216,6 +241,20 @@ class Solver:
         if raised:
             raise raised[0]
         return GradientCheck(Verdict(self._checked(code)), index.value, given.value, estimate.value)
+
+    @contextmanager
+    def _together(self) -> Iterator[None]:
+        """For what comes before a call that the other ranks wait in. An exception here fails it for them."""
+        try:
+            yield
+        except Exception as error:
+            self._tell_others(error)
+            raise
+
+    def _tell_others(self, error: Exception) -> None:
+        if self._link:
+            self._buffer.value = f"ERROR: {str(error) or repr(error)}".encode("ascii", "replace")[: TASK_SIZE - 1]
+            self._step()
 
     def _exchange(self, call: Callable[[], int], task: bytes) -> Task:
         self._buffer.value = task
