@@ -215,18 +215,19 @@ fn annealed_problem() -> Problem {
     common::crowded(200, 1)
 }
 
-/// The checkpoint is that of a split solver with one rank. Both states are 300 evaluations into a run with m = 2.
+/// The checkpoint is that of a split solver with one rank. Both states are 40 evaluations into the first cycle, with m = 2.
 #[test]
 fn states_from_the_middle_of_annealing_open() {
     let (problem, mut run) = (annealed_problem(), blank(200));
     let is_solved = |run: &Outcome| run.converged() && run.f - common::CROWDED_MINIMUM < 1e-4;
     let mut solver = Solver::split(200, 0, |_, _| true).unwrap();
     let task = solver.load(&fixture("checkpoint-2-annealing.bin"), &mut run.x, &mut run.f, &mut run.g);
-    assert_eq!((solver.report().method, solver.report().evaluations), ("annealing", 300));
+    assert_eq!(solver.report().method, "annealing");
+    let evaluations = solver.report().evaluations;
     assert!(is_solved(&problem.resume(&mut solver, task, run, usize::MAX)));
 
     let mut legacy = read_arrays(&problem, 2, &mut &fixture("setulb-2-annealing.bin")[..]);
-    assert_eq!((legacy.isave(31), legacy.isave(34)), (0, 300));
+    assert_eq!((legacy.isave(31), legacy.isave(34)), (0, evaluations));
     problem.answer(Task::Evaluate, &mut legacy.run);
     assert!(is_solved(&legacy.set_task("FG_LNSRCH").finish(&problem)));
 }
@@ -257,13 +258,18 @@ fn write_fixtures() {
     let problem = annealed_problem();
     let mut solver = Solver::split(200, 0, |_, _| true).unwrap();
     solver.set_bounds(Some(&problem.lower), None).and_then(|()| solver.set("memory", 2)).unwrap();
+    let mut annealed = Vec::new();
     problem.watch(&mut solver, |solver, task, _| {
-        if (task, solver.report().evaluations) == (Task::Evaluate, 300) {
+        annealed.extend(
+            (task == Task::Evaluate && solver.report().method == "annealing")
+                .then(|| solver.report().evaluations),
+        );
+        if annealed.len() == 40 {
             write(format!("checkpoint-{FORMAT}-annealing.bin"), solver.save().unwrap());
         }
     });
     let mut legacy = Legacy::new(&problem, 2);
-    while !(legacy.isave(34) == 300 && legacy.task() == "FG_LNSRCH") {
+    while !(legacy.task() == "FG_LNSRCH" && legacy.isave(34) == annealed[39]) {
         legacy.advance(&problem);
     }
     write(format!("setulb-{FORMAT}-annealing.bin"), arrays_as_bytes(&legacy));

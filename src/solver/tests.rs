@@ -103,10 +103,7 @@ fn every_accepted_step_meets_the_line_search_conditions() {
                         let slope = short_dot(g0, &feasible(x0, space.p));
                         let off_path: Vec<f64> =
                             (0..x0.len()).map(|i| BOX.clip(x0[i] + step * space.p[i]) - space.x[i]).collect();
-                        assert!(
-                            &off_path.iter().fold(0.0, |largest: f64, p| largest.max(p.abs())) < 1e-15
-                                && slope < 0.0
-                        );
+                        assert!(off_path.iter().all(|p| p.abs() < 1e-15) && slope < 0.0);
                         assert!(
                             state.shared.at.f <= f0 + 0.01 * step * slope * (1.0 - 1e-9),
                             "Armijo, seed {seed}"

@@ -253,7 +253,9 @@ class Solver:
 
     def _tell_others(self, error: Exception) -> None:
         if self._link:
-            self._buffer.value = f"ERROR: {str(error) or repr(error)}".encode("ascii", "replace")[: TASK_SIZE - 1]
+            self._buffer.value = f"ERROR: {str(error) or repr(error)}".encode("ascii", "replace")[
+                : TASK_SIZE - 1
+            ]
             self._step()
 
     def _exchange(self, call: Callable[[], int], task: bytes) -> Task:
