@@ -38,17 +38,27 @@ impl Scale {
     }
 }
 
-/// Okabe and Ito's colors, which stay apart for color-blind readers.
-const COLORS: [RGBColor; 8] = [
-    RGBColor(213, 94, 0),
-    RGBColor(230, 159, 0),
-    RGBColor(204, 121, 167),
-    RGBColor(150, 150, 150),
-    RGBColor(86, 180, 233),
-    RGBColor(0, 114, 178),
-    RGBColor(0, 158, 115),
-    RGBColor(0, 0, 0),
+/// A color, a width and an SVG dash pattern.
+type Pen = (RGBColor, u32, &'static str);
+
+/// Okabe and Ito's colors, which stay apart for color-blind readers. The first curve is wide and lies below
+/// the others, and those between are dashed, so that curves which coincide all show.
+const PENS: [Pen; 6] = [
+    (RGBColor(213, 94, 0), 4, "none"),
+    (RGBColor(0, 114, 178), 2, "7 5"),
+    (RGBColor(0, 158, 115), 2, "2 3"),
+    (RGBColor(204, 121, 167), 2, "12 4 2 4"),
+    (RGBColor(86, 180, 233), 2, "4 8"),
+    (RGBColor(30, 30, 30), 2, "none"),
 ];
+
+/// Plotters has no dashed stroke, so each pen's pattern is added where its color appears.
+fn with_dashes(svg: String) -> String {
+    PENS.iter().fold(svg, |svg, (RGBColor(red, green, blue), _, dashes)| {
+        let stroke = format!("stroke=\"#{red:02X}{green:02X}{blue:02X}\"");
+        svg.replace(&stroke, &format!("{stroke} stroke-dasharray=\"{dashes}\" stroke-linejoin=\"round\""))
+    })
+}
 
 impl Output {
     fn folder(&self) -> PathBuf {
@@ -77,47 +87,53 @@ impl Output {
         }
     }
 
-    /// Draws the panels two abreast, under one legend for all.
     pub fn figure(&self, name: &str, panels: &[Panel]) {
-        const LEGEND_HEIGHT: u32 = 56;
-        let (path, rows) = (self.folder().join(format!("figures/{name}.svg")), panels.len().div_ceil(2));
-        let root = SVGBackend::new(&path, (900, LEGEND_HEIGHT + 320 * rows as u32)).into_drawing_area();
-        root.fill(&WHITE).unwrap();
-        let (legend, charts) = root.split_vertically(LEGEND_HEIGHT);
-        let count = panels[0].curves.len();
-        // The first curve is always the default, in red, and the last the reference, in black.
-        let style = |k: usize| {
-            COLORS[if k == 0 || count == COLORS.len() { k } else { k + COLORS.len() - count }].stroke_width(2)
-        };
-        for (k, (label, _)) in panels[0].curves.iter().enumerate() {
-            let (x, y) = (60 + 205 * (k as i32 % 4), 16 + 22 * (k as i32 / 4));
-            legend.draw(&PathElement::new([(x, y), (x + 24, y)], style(k))).unwrap();
-            legend.draw(&Text::new(label.as_str(), (x + 30, y - 6), ("sans-serif", 16))).unwrap();
-        }
-        for (area, Panel { title, x, y, curves }) in charts.split_evenly((rows, 2)).iter().zip(panels) {
-            let mut builder = ChartBuilder::on(area);
-            builder.caption(title, ("sans-serif", 18)).margin(14).x_label_area_size(40).y_label_area_size(56);
-            let mut chart = builder.build_cartesian_2d(x.1.clone(), y.1.clone()).unwrap();
-            chart
-                .configure_mesh()
-                .max_light_lines(0)
-                .bold_line_style(BLACK.mix(0.1))
-                .label_style(("sans-serif", 15))
-                .x_labels(8)
-                .y_labels(8)
-                .x_desc(x.0)
-                .y_desc(y.0)
-                .x_label_formatter(&|value| x.2.label(*value))
-                .y_label_formatter(&|value| y.2.label(*value))
-                .draw()
-                .unwrap();
-            for (k, (_, points)) in curves.iter().enumerate().rev() {
-                chart.draw_series(LineSeries::new(points.iter().copied(), style(k))).unwrap();
-            }
-        }
-        root.present().unwrap();
+        let (path, mut svg) = (self.folder().join(format!("figures/{name}.svg")), String::new());
+        draw(panels, &mut svg);
+        fs::write(&path, with_dashes(svg)).unwrap();
         println!("wrote {}", path.display());
     }
+}
+
+/// Draws the panels two abreast, under one legend for all.
+fn draw(panels: &[Panel], svg: &mut String) {
+    let (rows, count) = (panels.len().div_ceil(2), panels[0].curves.len());
+    let legend_height = 12 + 22 * count.div_ceil(4) as u32;
+    let root = SVGBackend::with_string(svg, (900, legend_height + 320 * rows as u32)).into_drawing_area();
+    root.fill(&WHITE).unwrap();
+    let (legend, charts) = root.split_vertically(legend_height);
+    // The first curve is always the default, in red, and the last the reference, in black.
+    let style = |k: usize| {
+        let (color, width, _) = PENS[if k + 1 == count { PENS.len() - 1 } else { k }];
+        color.stroke_width(width)
+    };
+    for (k, (label, _)) in panels[0].curves.iter().enumerate() {
+        let (x, y) = (60 + 205 * (k as i32 % 4), 16 + 22 * (k as i32 / 4));
+        legend.draw(&PathElement::new([(x, y), (x + 36, y)], style(k))).unwrap();
+        legend.draw(&Text::new(label.as_str(), (x + 42, y - 6), ("sans-serif", 16))).unwrap();
+    }
+    for (area, Panel { title, x, y, curves }) in charts.split_evenly((rows, 2)).iter().zip(panels) {
+        let mut builder = ChartBuilder::on(area);
+        builder.caption(title, ("sans-serif", 18)).margin(14).x_label_area_size(40).y_label_area_size(56);
+        let mut chart = builder.build_cartesian_2d(x.1.clone(), y.1.clone()).unwrap();
+        chart
+            .configure_mesh()
+            .max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.1))
+            .label_style(("sans-serif", 15))
+            .x_labels(8)
+            .y_labels(8)
+            .x_desc(x.0)
+            .y_desc(y.0)
+            .x_label_formatter(&|value| x.2.label(*value))
+            .y_label_formatter(&|value| y.2.label(*value))
+            .draw()
+            .unwrap();
+        for (k, (_, points)) in curves.iter().enumerate() {
+            chart.draw_series(LineSeries::new(points.iter().copied(), style(k))).unwrap();
+        }
+    }
+    root.present().unwrap();
 }
 
 pub fn geometric_mean(values: impl IntoIterator<Item = f64>) -> f64 {

@@ -129,9 +129,10 @@ fn outcome_row(heats: &[Heat], entrant: usize) -> String {
 /// Dolan and Moré's profile: the share of instances solved within a factor of the fewest evaluations.
 fn profile(heats: &[Heat], n: usize, tolerance: f64) -> Panel {
     const DOUBLINGS: f64 = 7.0;
-    let fewest = |heat: &Heat| {
-        (0..heat.runs.len()).filter_map(|k| heat.cost(k, tolerance)).fold(f64::INFINITY, f64::min)
-    };
+    // One of the paper's variants stands for all four, whose curves nearly coincide.
+    const SHOWN: [usize; 4] = [0, 1, 5, 7];
+    let fewest =
+        |heat: &Heat| SHOWN.iter().filter_map(|&k| heat.cost(k, tolerance)).fold(f64::INFINITY, f64::min);
     let curve = |entrant: usize| {
         let factors: Vec<f64> =
             heats.iter().filter_map(|heat| Some(heat.cost(entrant, tolerance)? / fewest(heat))).collect();
@@ -143,7 +144,7 @@ fn profile(heats: &[Heat], n: usize, tolerance: f64) -> Panel {
         title: format!("n = {n}, tolerance {tolerance:e}"),
         x: Axis("evaluations over the fewest", 0.0..DOUBLINGS, Scale::PowersOfTwo),
         y: Axis("share solved", 0.0..1.0, Scale::Linear),
-        curves: PAPER_FIELD.iter().enumerate().map(|(k, entrant)| (entrant.0.to_owned(), curve(k))).collect(),
+        curves: SHOWN.map(|k| (PAPER_FIELD[k].0.to_owned(), curve(k))).into(),
     }
 }
 
