@@ -4,6 +4,7 @@
 //! cargo bench -- [--quick] [--docs] [section ...]
 //! ```
 
+mod crowded;
 mod output;
 mod problems;
 mod race;
@@ -18,14 +19,16 @@ use output::{Output, duration};
 
 type Section = (&'static str, fn(&Output, bool));
 
-const SECTIONS: [Section; 13] = [
+const SECTIONS: [Section; 15] = [
     ("paper", race::papers_protocol),
     ("active-sets", |output, _| race::active_set_histories(output)),
     ("others", race::other_problems),
+    ("crowded", crowded::accuracy),
     ("endings", race::endings),
     ("lazy", |output, _| savings::lazy_gradient(output)),
     ("warm", |output, _| savings::warm_start(output)),
     ("iteration", speed::per_iteration),
+    ("annealing", crowded::step_time),
     ("solves", speed::whole_solves),
     ("large", |output, _| speed::large_sizes(output)),
     ("cliffs", |output, _| stress::cliffs(output)),

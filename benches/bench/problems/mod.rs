@@ -1,6 +1,7 @@
 //! The test problems. An instance is a problem with a size and a seed.
 
 pub mod applied;
+pub mod crowded;
 pub mod paper;
 pub mod smooth;
 
