@@ -65,7 +65,7 @@ TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-d
 OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
 .PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
-.PHONY: lint headers fuzz bench bench-quick bench-docs bench-mpi install uninstall clean
+.PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-mpi install uninstall clean
 .NOTPARALLEL:
 
 all: $(RELEASE)/libnqn.a
@@ -169,9 +169,10 @@ lint: all $(VENV)/ready
 	cargo clippy --release --no-default-features --features no-lapack -- -D warnings
 	cargo clippy --release --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc --release --no-deps
-	$(VENV)/bin/ruff check --config bindings/python/pyproject.toml bindings tests
-	$(VENV)/bin/ruff format --check --config bindings/python/pyproject.toml bindings tests
+	$(VENV)/bin/ruff check --config bindings/python/pyproject.toml benches bindings tests
+	$(VENV)/bin/ruff format --check --config bindings/python/pyproject.toml benches bindings tests
 	cd bindings/python && ../../$(VENV)/bin/mypy
+	$(VENV)/bin/mypy --strict --cache-dir target/mypy benches/cutest
 	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path packaging/local-mpirun tests/*/*.sh
 
 headers:
@@ -192,6 +193,17 @@ bench bench-quick bench-docs: all
 	@$(NEED) liblbfgsb0
 	@# L-BFGS-B prints a stray line even when told to be silent.
 	bash -o pipefail -c 'cargo bench -- $(BENCH_FLAGS) $(SECTIONS) | grep --line-buffered -v "ascent direction"'
+
+target/cutest/venv/ready: benches/cutest/requirements.txt
+	@$(NEED) python3-venv
+	@echo "Installing the CUTEst problems into $(@D)"
+	python3 -m venv $(@D)
+	$(@D)/bin/pip install -q --no-deps -r $<
+	@touch $@
+
+bench-cutest: all target/cutest/venv/ready
+	@$(NEED) liblbfgsb0
+	OPENBLAS_NUM_THREADS=1 target/cutest/venv/bin/python -B benches/cutest $(RELEASE)/$(LINK_NAME) $(CUTEST)
 
 bench-mpi: target/bench/mpi
 	@echo "| Ranks | Iteration | Its reductions | Annealing step | Its reductions | Memory per rank |"
