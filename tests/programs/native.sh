@@ -4,7 +4,7 @@ source tests/programs/common.sh
 here=$root/tests/programs
 examples=$root/target/examples
 
-check "the headers compile as C++" c++ -std=c++11 -pedantic "${warnings[@]}" -fsyntax-only -x c++ "$root"/include/*.h
+check "the headers compile as C++" c++ -std=c++11 -pedantic "${warnings[@]}" -fsyntax-only -x c++ "$root"/include/nqn{,_lbfgsb}.h
 
 check "the smallest loop" "${memcheck[@]}" "$examples/minimal"
 prints '^CONVERGENCE' 'f\(1\.000000, 0\.000000\) = 4\.000000'
