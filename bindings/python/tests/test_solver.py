@@ -134,6 +134,7 @@ def test_a_solver_works_until_the_process_ends(use):
 
 
 def test_a_solver_is_freed_with_its_last_reference(monkeypatch):
+    gc.collect()  # the solvers that other tests left in cycles
     freed, free = [], nqn.library.nqn_free
     monkeypatch.setattr(nqn.library, "nqn_free", lambda handle: freed.append(free(handle)))
     solver = Solver(3)
