@@ -90,6 +90,11 @@ impl Interval {
         if fixed || (x <= self.lower && p < 0.0) || (x >= self.upper && p > 0.0) { 0.0 } else { p }
     }
 
+    /// u − l, unless that is 1e20 or more, which programs write for no bound.
+    pub fn width(self) -> Option<f64> {
+        Some(self.upper - self.lower).filter(|&width| width < 1e20)
+    }
+
     /// Whether `x` is on a bound.
     pub fn is_tight(self, x: f64) -> bool {
         x <= self.lower || x >= self.upper

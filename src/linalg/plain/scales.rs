@@ -11,18 +11,23 @@ pub struct Descent {
     pub relative_size: f64,
     /// gᵀHg.
     pub slope: f64,
+    /// ‖x‖. A variable between two bounds cannot be flung far, and counts as at least 1 or their distance.
+    pub norm_of_sizes: f64,
 }
 
 pub fn measure_descent(origin: Origin, groups: &[Group], diagonal: Option<&[f64]>) -> Descent {
-    let Origin { x, g, reducer, .. } = origin;
-    let (mut slope, mut relative_size) = (0.0, f64::MIN_POSITIVE);
+    let Origin { x, g, reducer, bounds } = origin;
+    let (mut slope, mut square_of_sizes, mut relative_size) = (0.0, 0.0, f64::MIN_POSITIVE);
     for i in (0..x.len()).filter(|&i| !is_wanted(groups, i)) {
         let size = g[i].abs() * diagonal.map_or(1.0, |h| h[i]);
         slope += size * g[i].abs();
+        let least = bounds.of(groups, i).width().map_or(0.0, |width| width.min(1.0));
+        square_of_sizes += x[i].abs().max(least).powi(2);
         relative_size = relative_size.max(size / x[i].abs().max(1.0));
     }
-    let ([slope], [relative_size]) = reducer.combine([slope], [relative_size]);
-    Descent { relative_size, slope }
+    let ([slope, square_of_sizes], [relative_size]) =
+        reducer.combine([slope, square_of_sizes], [relative_size]);
+    Descent { relative_size, slope, norm_of_sizes: square_of_sizes.sqrt() }
 }
 
 /// The most that f would fall, to first order, if one variable changed by max(|xᵢ|, 1) within its bounds.

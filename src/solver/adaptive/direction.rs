@@ -31,7 +31,7 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
         run.model
             .go_dense(Seed { theta, diagonal: uses_diagonal.then_some(run.diagonal) }, run.iterate.groups);
     }
-    let step = if run.model.ring.dense || !scaling.has_theta() { 1.0 } else { scaling.first_trial(kinked) };
+    let step = if kinked && scaling.has_theta() { scaling.first_trial(run.model.ring.dense) } else { 1.0 };
     Request { theta, uses_diagonal, step }
 }
 

@@ -14,9 +14,13 @@ const PAIR_WEIGHT: f64 = 0.2;
 const CLEAR_GAIN: f64 = 0.7;
 /// The gain that natural units start with. It takes 15 pairs without gain to wear it down to `CLEAR_GAIN`.
 const GAIN_OF_UNITS: f64 = 18.0;
-/// The first step changes no variable by more than this share of max(|xᵢ|, 1). As in a fraction-to-the-boundary
-/// rule, it stops short of 0, where functions tend to be singular or symmetric.
-const FIRST_REACH: f64 = 0.9;
+/// The share of a variable's size that a first step may take. A start is seldom right to within a factor of three,
+/// and the third that is left keeps clear of 0, where functions tend to be singular or symmetric.
+const FIRST_REACH: f64 = 2.0 / 3.0;
+/// The first trial over the recent steps. Twice is enough to keep them from shrinking. The dense matrix gets more,
+/// since its full step becomes right once it has met every kink.
+const LIMITED_GROWTH: f64 = 2.0;
+const DENSE_GROWTH: f64 = 4.0;
 /// How fast the diagonal adapts where f is smooth, and at kinks, where a variable's yᵢ/sᵢ is mostly chance.
 const SMOOTH_RATE: f64 = 0.3;
 const KINKED_RATE: f64 = 0.1;
@@ -53,10 +57,9 @@ impl Scaling {
         if kinked { self.theta / UNDERESTIMATE } else { self.theta }
     }
 
-    /// The first α to try with limited memory. At kinks the model's step is too long on purpose, and twice
-    /// the recent steps is long enough to keep them from shrinking.
-    pub fn first_trial(&self, kinked: bool) -> f64 {
-        if kinked { (2.0 * self.typical_step).min(1.0) } else { 1.0 }
+    /// The first α to try at kinks, where the model's step is too long in the directions that it has not met.
+    pub fn first_trial(&self, dense: bool) -> f64 {
+        (self.typical_step * if dense { DENSE_GROWTH } else { LIMITED_GROWTH }).min(1.0)
     }
 
     /// ‖s‖² and ‖y‖² in the metric in use.
@@ -117,9 +120,16 @@ impl Scaling {
     pub fn first_theta(&self, iterate: &Iterate, diagonal: &[f64]) -> f64 {
         let descent =
             measure_descent(iterate.origin(), iterate.groups, self.uses_diagonal.then_some(diagonal));
-        let theta = descent.relative_size / FIRST_REACH;
-        // Nor does the step exceed one of the diagonal's own units.
-        if self.uses_diagonal { theta.max(descent.slope.sqrt()) } else { theta }
+        let (theta, unit_length) = (descent.relative_size / FIRST_REACH, descent.slope.sqrt());
+        if self.uses_diagonal {
+            // No longer than one of the diagonal's own units.
+            theta.max(unit_length)
+        } else if unit_length.is_normal() {
+            // Length 1, as in L-BFGS-B, unless both x as a whole and each variable have room for more.
+            theta.max(unit_length / (FIRST_REACH * descent.norm_of_sizes)).min(unit_length)
+        } else {
+            theta
+        }
     }
 
     /// Takes up a diagonal that has just been set to the natural units, or drops one that has been reset.
