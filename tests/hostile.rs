@@ -324,8 +324,9 @@ fn a_wrong_gradient_is_named() {
     let mistakes: [fn(&mut [f64]); 4] =
         [|g| g.iter_mut().for_each(|g| *g = -*g), |g| g[1] = -g[1], |g| g[0] += 5.0, |g| g.swap(0, 1)];
     for mistake in mistakes {
-        for n in [2, 10] {
-            let problem = Problem::new(&classic_start(n), move |x, g| {
+        for (n, shift) in [(2, 0.0), (10, 0.0), (10, 0.1), (10, -0.1), (10, 0.2), (10, -0.2)] {
+            let start: Vec<f64> = classic_start(n).iter().map(|x| x + shift).collect();
+            let problem = Problem::new(&start, move |x, g| {
                 let f = rosenbrock(x, g);
                 mistake(g);
                 f

@@ -117,12 +117,14 @@ fn resolves(bracket: &Bracket, noise: f64) -> bool {
 /// but not twice running and down to where `noise` hides the rest.
 fn note_mismatch(before: &Bracket, bracket: &mut Bracket, noise: f64) {
     let [rate, last_rate] = [bracket, before].map(rate_of_rise);
-    let in_proportion =
-        last_rate > 0.0 && are_alike(rate, last_rate) && resolves(bracket, BELOW_NOISE * noise);
-    let same_slope = bracket.lower == 0.0 && are_alike(bracket.slope_upper, bracket.slope_origin);
+    let in_proportion = bracket.lower == 0.0
+        && last_rate > 0.0
+        && are_alike(rate, last_rate)
+        && resolves(bracket, BELOW_NOISE * noise);
+    let same_slope = are_alike(bracket.slope_upper, bracket.slope_lower);
     // Nor can a convex f, kinked or not, rise between two points where it slopes down.
     bracket.disagreed = same_slope || bracket.slope_upper < 0.0 && bracket.f_upper > bracket.f_lower;
-    let proven = same_slope && (before.disagreed && resolves(bracket, noise) || in_proportion);
+    let proven = same_slope && (before.disagreed && bracket.gain_left() > noise || in_proportion);
     if proven || (before.obstacle == Obstacle::Mismatch && !resolves(bracket, noise)) {
         bracket.obstacle = Obstacle::Mismatch;
     }

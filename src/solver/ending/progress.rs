@@ -6,6 +6,8 @@ use crate::status::Status;
 
 /// One step in ten across a kink looks smooth by chance, so after a rough one it takes this many.
 const SMOOTH_RUN: usize = 3;
+/// The share of f that must go, without a smooth stretch, before a gradient that f has contradicted is trusted again.
+const ACQUITTAL: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Progress {
@@ -63,7 +65,10 @@ impl Progress {
                 self.obstacle = Obstacle::None;
             }
         }
-        let enough = small_decrease(significant(ftol), self.significant_f, f).max(SUMMATION_ERROR * f.abs());
+        // A wrong gradient still lets f creep down, so it takes more to acquit one.
+        let share = if self.obstacle == Obstacle::Mismatch { ACQUITTAL } else { 0.0 };
+        let enough = small_decrease(significant(ftol), self.significant_f, f)
+            .max(SUMMATION_ERROR.max(share) * f.abs());
         if self.significant_f - f > enough {
             (self.significant_f, self.failures, self.obstacle) = (f, 0, Obstacle::None);
         }
