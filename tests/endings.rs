@@ -232,10 +232,35 @@ fn flat_directions_stay_put_unless_the_scales_differ_widely() {
     for door in DOORS {
         assert!(drift(&redundant_fit([1.0, 2.0, 0.5, 1.0]).solve(door).x) < 1e-12);
     }
-    let uneven = redundant_fit([1e3, 300.0, 0.1, 0.03]);
+    // Rounding alone makes any L-BFGS drift, by about ε times the condition number.
+    let uneven = redundant_fit([30.0, 10.0, 0.3, 0.1]);
     let [scaled, plain] = ["memory=3", "memory=3 diagonal=0"].map(|settings| uneven.solve_with(settings));
     assert!(scaled.converged() && drift(&scaled.x) > 1e-6, "{}", scaled.brief());
-    assert!(drift(&plain.x) < 1e-9, "{}", plain.brief());
+    assert!(drift(&plain.x) < 1e-11, "{}", plain.brief());
+}
+
+/// The largest of 3n residuals, over a box that holds many of the coefficients back.
+fn bounded_minimax_fit(n: usize, seed: u64) -> Problem {
+    let mut random = Random::new(seed);
+    let rows: Vec<_> = (0..3 * n).map(|_| (random.vector(n), random.uniform(-3.0, 3.0))).collect();
+    Problem::new(&vec![0.0; n], move |x, g| {
+        let residual = |(a, b): &(Vec<f64>, f64)| a.iter().zip(x).map(|(a, x)| a * x).sum::<f64>() - b;
+        let worst = rows.iter().max_by(|p, q| residual(p).abs().total_cmp(&residual(q).abs())).unwrap();
+        g.iter_mut().zip(&worst.0).for_each(|(g, a)| *g = residual(worst).signum() * a);
+        residual(worst).abs()
+    })
+    .within(&[-0.3], &[0.3])
+}
+
+/// Such runs jam with variables a hair off their bounds, which would bend the probes.
+#[test]
+fn a_bound_within_reach_of_the_probes_hides_no_way_down() {
+    let ends_short = |&seed: &u64| {
+        let problem = bounded_minimax_fit(10, seed);
+        problem.solve_with("memory=10").f - problem.solve_with("memory=full ftol=0").f > 1e-4
+    };
+    // Ten pairs for up to eleven pieces still fail about once in a hundred; with bent probes, once in five.
+    assert!((1..=100).filter(ends_short).count() <= 6);
 }
 
 #[test]

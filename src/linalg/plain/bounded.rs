@@ -48,14 +48,20 @@ pub fn project(x: &mut [f64], bounds: Bounds, groups: &[Group]) {
     x.iter_mut().enumerate().for_each(|(i, x)| *x = bounds.of(groups, i).clip(*x));
 }
 
-/// p ← T(x, p).
-pub fn keep_feasible(origin: Origin, groups: &[Group], p: &mut [f64]) {
-    for (i, p) in p.iter_mut().enumerate() {
-        *p = origin.bounds.of(groups, i).feasible_part(origin.x[i], *p);
-    }
+/// The share of its unit √hᵢ that a probe may move a variable by. A bound within that reach would bend the probe, so
+/// it counts as if the variable were on it.
+pub const PROBE_RADIUS: f64 = 1e-6;
+
+fn unblocked_part(origin: Origin, groups: &[Group], i: usize, h: f64, p: f64) -> f64 {
+    if origin.bounds.of(groups, i).room(origin.x[i], p) <= PROBE_RADIUS * h.sqrt() { 0.0 } else { p }
 }
 
-/// `descent` ← −h∘g/`size`, less its outward components where p has nothing for them to cancel.
+/// Drops the components of `p` that point at a bound within a probe's reach.
+pub fn keep_unblocked(origin: Origin, groups: &[Group], h: &[f64], p: &mut [f64]) {
+    p.iter_mut().enumerate().for_each(|(i, p)| *p = unblocked_part(origin, groups, i, h[i], *p));
+}
+
+/// `descent` ← −h∘g/`size`, less its blocked components where p has nothing for them to cancel.
 pub fn descent_beside(
     origin: Origin,
     groups: &[Group],
@@ -65,8 +71,7 @@ pub fn descent_beside(
 ) {
     for (i, descent) in descent.iter_mut().enumerate() {
         let full = -origin.g[i] / size * h[i];
-        *descent =
-            if p[i] == 0.0 { origin.bounds.of(groups, i).feasible_part(origin.x[i], full) } else { full };
+        *descent = if p[i] == 0.0 { unblocked_part(origin, groups, i, h[i], full) } else { full };
     }
 }
 

@@ -10,7 +10,7 @@ use super::{Remedies, Units, restart, take_natural_units};
 use crate::linalg::kernels::Columns;
 use crate::linalg::kernels::direction::Direction;
 use crate::linalg::kernels::products::with_vector;
-use crate::linalg::plain::bounded::{descent_beside, keep_feasible, set_active};
+use crate::linalg::plain::bounded::{PROBE_RADIUS, descent_beside, keep_unblocked, set_active};
 use crate::linalg::plain::scales::{lower_index, shrink_units};
 use crate::linalg::plain::vectors::{dot, relative_size, scale};
 use crate::linalg::{Origin, add_multiple};
@@ -23,9 +23,7 @@ use crate::solver::state::Phase;
 use crate::solver::tolerance::size_of_f;
 use crate::status::Status;
 
-/// How far a probe goes, in natural units.
-const RADIUS: f64 = 1e-6;
-/// And at most, relative to x. A variable at a smooth minimum shows no slope, and so has a huge unit at first.
+/// How far a probe goes at most, relative to x. A variable at a smooth minimum shows no slope, and so has a huge unit at first.
 const REACH: f64 = 1e-3;
 /// The squared length of p, in those units, below which rounding in the Gram matrix hides what is left.
 const CANCELLED: f64 = 1e-14;
@@ -68,7 +66,7 @@ fn probe(run: &mut Run, done: usize, trial: &mut [f64]) -> Next {
         max_step: f64::INFINITY,
         ..Direction::default()
     };
-    let step = (RADIUS / square.sqrt()).min(REACH / relative_size(line.p, iterate.x, reducer));
+    let step = (PROBE_RADIUS / square.sqrt()).min(REACH / relative_size(line.p, iterate.x, reducer));
     *line.bracket = Bracket { trials: done + 1, ..Bracket::new(iterate.at.f, &direction, step) };
     let goes_on = done < budget(reducer.n()) && square > CANCELLED && square.is_finite();
     if goes_on && line.write_trial(iterate, trial) { Next::Wait(Phase::Probe) } else { Next::Probe }
@@ -137,6 +135,6 @@ fn shorten(run: &mut Run, g: &[f64], known: &mut usize) -> bool {
     let weights = convex_weights(&gram, count + 1);
     scale(p, weights[count]);
     (0..count).filter(|&j| weights[j] > 0.0).for_each(|j| add_multiple(weights[j], kept.slot(j), p));
-    keep_feasible(origin, groups, p);
+    keep_unblocked(origin, groups, h, p);
     true
 }
