@@ -3,6 +3,7 @@
 mod common;
 
 use common::legacy::Legacy;
+use common::random::Random;
 use common::{DOORS, Door, INF, Outcome, Problem, bits, crowded, myopic, rosenbrock};
 use nqn::{Solver, Status, Task};
 
@@ -201,6 +202,33 @@ fn legacy_within(problem: &Problem, evaluations: usize) -> Legacy {
     let mut legacy = Legacy::new(problem, 10);
     while legacy.run.values.len() < evaluations && legacy.advance(problem) {}
     legacy
+}
+
+/// Minus the Lagrangian dual of covering n elements with 4n sets of five.
+fn covering_dual(n: usize, seed: u64) -> Problem {
+    let mut random = Random::new(seed);
+    let mut set = |k: usize| {
+        ([0, 1, 2, 3, 4].map(|j| if j == 0 { k % n } else { random.below(n) }), random.uniform(1.0, 10.0))
+    };
+    let sets: Vec<_> = (0..4 * n).map(&mut set).collect();
+    Problem::new(&vec![0.0; n], move |x, g| {
+        g.fill(-1.0);
+        sets.iter().fold(-x.iter().sum::<f64>(), |f, (members, cost)| {
+            let profit = members.iter().map(|&i| x[i]).sum::<f64>() - cost;
+            members.iter().for_each(|&i| g[i] += f64::from(profit > 0.0));
+            f + profit.max(0.0)
+        })
+    })
+    .within(&[0.0], &[INF])
+}
+
+#[test]
+fn a_small_dual_goes_on_while_the_cycles_gain() {
+    for seed in 1..=4 {
+        let problem = covering_dual(60, seed);
+        let (dense, run) = (problem.solve_with("ftol=1e-12"), problem.solve_with("memory=10"));
+        assert!(run.converged() && run.f - dense.f < 1e-4 * -dense.f, "not {}: {}", dense.f, run.brief());
+    }
 }
 
 #[test]

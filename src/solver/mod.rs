@@ -199,6 +199,7 @@ impl Parts<'_> {
                     selection.open_window(run);
                     Next::Search
                 }
+                Next::Claim(Status::NoDecrease) if selection.has_more_to_gain(run) => Next::Anneal,
                 Next::Claim(status) => ending::flat_bounds::look_before(status, run, progress, point.x),
                 Next::Escaped => ending::start_afresh(run, method.remedies()),
                 Next::End(status) => {

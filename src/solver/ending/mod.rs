@@ -18,7 +18,7 @@ use super::next::{Advance, Halt, Next};
 use super::run::Run;
 use super::state::Phase;
 use super::subgradient::measure_stationarity;
-use super::tolerance::{negligible_decrease, small_decrease};
+use super::tolerance::{SUMMATION_ERROR, negligible_decrease, small_decrease};
 use crate::linalg::plain::bounded::{count, set_wanted};
 use crate::options::Options;
 use crate::status::Status;
@@ -145,7 +145,9 @@ pub fn recover(
 
     let (bracket, kinked, searched) = (*run.line.bracket, run.kinks.is_kinked(), halt == Halt::FailedSearch);
     let at_bottom = progress.smooth_step && promised_little && progress.obstacle == Obstacle::None;
-    let at_noise = bracket.disagreed && !(promised_little && kinked);
+    // A step that has collapsed at a kink meets rounding error, which says nothing about the objective.
+    let collapsed = promised_little || bracket.gain_left() <= SUMMATION_ERROR * run.iterate.at.f.abs();
+    let at_noise = bracket.disagreed && !(kinked && collapsed);
     if searched
         && (at_bottom && confirmation::gradient_confirms(run)
             || at_noise && confirmation::noise_explains(run, progress))

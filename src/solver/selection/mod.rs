@@ -21,11 +21,11 @@ const WINDOW: usize = 30;
 /// The same for the dense matrix, per variable. It gains little until it has met most kinks several times.
 const DENSE_WINDOW: usize = 25;
 /// With fewer variables, the quasi-Newton steps are mostly done in the time that the first cycles take. There
-/// annealing waits until they give up.
+/// annealing waits until they give up, or the run has grown long.
 const LARGE: usize = 200;
 /// A smaller problem is allowed as many steps as one of this size, for momentum to build up and to die out.
 const SMALL: usize = 100;
-/// The iterations per variable after which a run counts as long.
+/// The steps per variable after which a run counts as long.
 const USUAL_SWEEPS: usize = 3;
 /// A cycle twice as long leaves a quarter of the error, so it gains a quarter as much.
 const EXPECTED_SHARE: f64 = 0.25;
@@ -66,6 +66,11 @@ fn has_dense(run: &Run) -> bool {
     run.model.shape.pairs_beside_factor() > 0 && !matches!(run.options.memory(), Memory::Pairs(_))
 }
 
+/// The steps after which a run counts as long.
+fn usual_length(run: &Run) -> usize {
+    USUAL_SWEEPS * run.iterate.reducer.n().max(SMALL)
+}
+
 impl Selection {
     pub fn open_window(&mut self, run: &Run) {
         (self.window_f, self.window_start) = (run.iterate.at.f, run.counts.evaluations);
@@ -88,7 +93,8 @@ impl Selection {
             return if self.pace < self.expected_pace() { Next::Anneal } else { Next::Search };
         }
         let mean_pace = (run.iterate.at.first_f - run.iterate.at.f) / run.counts.evaluations as f64;
-        let slowing = !is_first && self.pace < mean_pace && run.iterate.reducer.n() >= LARGE;
+        let is_due = run.iterate.reducer.n() >= LARGE || run.counts.evaluations >= usual_length(run);
+        let slowing = !is_first && self.pace < mean_pace && is_due;
         if !(slowing && midpoint::is_worth_taking(run) && self.suits(run) && self.kind != Kind::Separable) {
             return Next::Search;
         }
@@ -107,6 +113,12 @@ impl Selection {
         let allowed = (self.confirmed || run.kinks.is_kinked()) && self.is_allowed(run);
         let anneals = allowed && (self.cycle.temperature > 0.0 || !run.model.ring.dense && self.suits(run));
         if anneals { Next::Anneal } else { Next::Probe }
+    }
+
+    /// Whether annealing has run and is not done. A step across very many kinks looks smooth, and each slope is
+    /// small beside a large sum, so only reheating can tell that such a run has converged.
+    pub fn has_more_to_gain(&self, run: &Run) -> bool {
+        self.confirmed && self.is_allowed(run)
     }
 
     fn is_allowed(&self, run: &Run) -> bool {
@@ -161,9 +173,10 @@ impl Selection {
 
         let settled = if cycle.has_momentum { balanced } else { cycle.length() >= SWEEPS * n };
         let converged = settled && cycle.temperature >= tolerance && self.cycle.last_gain <= tolerance;
-        // With two steps for each variable, gradients that have not cancelled show a valley with few kinks.
+        // With two steps for each variable, gradients that have not cancelled show a valley with few kinks. While
+        // the cycles gain, they are still the way along it.
         let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n.max(LARGE);
-        self.exhausted = converged || unsuited;
+        self.exhausted = converged || unsuited && gain <= tolerance;
         if converged && !has_dense(run) {
             Next::End(Status::NoDecrease)
         } else if self.exhausted || self.is_dense_due(run) || self.pace > HYSTERESIS * self.expected_pace() {
@@ -193,14 +206,12 @@ impl Selection {
     }
 
     /// The gain of the cycle that `ftol`, a decrease per step, calls small. As for limited memory, the bar rises
-    /// in a run that has taken many iterations for its size. Near f = 0 rounding sets no floor, so the square of
+    /// in a run that is long for its size. Near f = 0 rounding sets no floor, so the square of
     /// the precision does.
     fn tolerance(&self, run: &Run) -> f64 {
         let (ftol, at) = (run.options.ftol, &run.iterate.at);
-        let sweeps = (run.counts.iterations as f64
-            / (USUAL_SWEEPS * run.iterate.reducer.n().max(SMALL)) as f64)
-            .max(1.0);
-        let relative = (ftol * self.cycle.length() as f64 * sweeps).min(significant(ftol));
+        let excess = (run.counts.iterations as f64 / usual_length(run) as f64).max(1.0);
+        let relative = (ftol * self.cycle.length() as f64 * excess).min(significant(ftol));
         let floor = negligible_decrease(0.0, at.f).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
         small_decrease(relative, at.f, at.f).max(floor)
     }
