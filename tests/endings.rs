@@ -239,8 +239,8 @@ fn flat_directions_stay_put_unless_the_scales_differ_widely() {
     assert!(drift(&plain.x) < 1e-11, "{}", plain.brief());
 }
 
-/// The largest of 3n residuals, over a box that holds many of the coefficients back.
-fn bounded_minimax_fit(n: usize, seed: u64) -> Problem {
+/// The largest of 3n residuals, with coefficients up to `bound` in size.
+fn minimax_fit(n: usize, bound: f64, seed: u64) -> Problem {
     let mut random = Random::new(seed);
     let rows: Vec<_> = (0..3 * n).map(|_| (random.vector(n), random.uniform(-3.0, 3.0))).collect();
     Problem::new(&vec![0.0; n], move |x, g| {
@@ -249,18 +249,27 @@ fn bounded_minimax_fit(n: usize, seed: u64) -> Problem {
         g.iter_mut().zip(&worst.0).for_each(|(g, a)| *g = residual(worst).signum() * a);
         residual(worst).abs()
     })
-    .within(&[-0.3], &[0.3])
+    .within(&[-bound], &[bound])
 }
 
 /// Such runs jam with variables a hair off their bounds, which would bend the probes.
 #[test]
 fn a_bound_within_reach_of_the_probes_hides_no_way_down() {
     let ends_short = |&seed: &u64| {
-        let problem = bounded_minimax_fit(10, seed);
+        let problem = minimax_fit(10, 0.3, seed);
         problem.solve_with("memory=10").f - problem.solve_with("memory=full ftol=0").f > 1e-4
     };
     // Ten pairs for up to eleven pieces still fail about once in a hundred; with bent probes, once in five.
     assert!((1..=100).filter(ends_short).count() <= 6);
+}
+
+#[test]
+fn the_dense_matrix_is_given_time_to_leave_a_vertex() {
+    let ends_short = |&seed: &u64| {
+        let problem = minimax_fit(25, INF, seed);
+        problem.solve_with("").f - problem.solve_with("ftol=0").f > 1e-5
+    };
+    assert!((1..=40).filter(ends_short).count() <= 3);
 }
 
 #[test]

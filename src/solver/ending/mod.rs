@@ -23,7 +23,7 @@ use crate::linalg::plain::bounded::{count, set_wanted};
 use crate::options::Options;
 use crate::status::Status;
 use confirmation::Finding;
-use progress::{Progress, window};
+use progress::{Progress, patience, window};
 
 pub use units::{Units, take_natural_units};
 
@@ -63,7 +63,7 @@ pub fn review(run: &mut Run, remedies: Option<&mut dyn Remedies>, progress: &mut
     let ftol = if options.ftol > 0.0 { options.ftol } else { Options::default().ftol };
     let slowed = before - after <= small_decrease(ftol, before, after) && run.counts.iterations > 0;
     let due = run.counts.iterations % MEASURE_INTERVAL == MEASURE_INTERVAL - 1;
-    let mut patience = window(run.iterate.reducer.n());
+    let mut patience = patience(run.iterate.reducer.n(), checks && run.model.ring.dense);
     if progress.smooth_step {
         // One small decrease means something only where f is smooth.
         if slowed && options.ftol > 0.0 && progress.obstacle == Obstacle::None {

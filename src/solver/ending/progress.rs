@@ -39,6 +39,12 @@ pub fn window(n: usize) -> usize {
     10 + n.min(1000) / 10
 }
 
+/// The idle iterations that make a stall. The dense matrix rests at a vertex that is no minimum until it has met
+/// each kink there again, and a restart would throw that work away. Where n is large, the window is long already.
+pub fn patience(n: usize, dense: bool) -> usize {
+    window(n) + if dense { 2 * n.min(100) } else { 0 }
+}
+
 impl Progress {
     pub fn new(f: f64) -> Self {
         Self { window_f: f, significant_f: f, ..Self::default() }
