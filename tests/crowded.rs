@@ -204,6 +204,22 @@ fn legacy_within(problem: &Problem, evaluations: usize) -> Legacy {
     legacy
 }
 
+#[test]
+fn units_that_span_six_decades() {
+    for n in [60, N] {
+        let (plain, mut random) = (crowded(n, 5), Random::new(5));
+        let units: Vec<f64> = (0..n).map(|_| 10f64.powf(random.uniform(-3.0, 3.0))).collect();
+        let lower: Vec<f64> = units.iter().map(|unit| -2.0 * unit).collect();
+        let problem = Problem::new(&vec![0.0; n], move |x, g| {
+            let f = plain.evaluate(&x.iter().zip(&units).map(|(x, unit)| x / unit).collect::<Vec<_>>(), g);
+            g.iter_mut().zip(&units).for_each(|(g, unit)| *g /= unit);
+            f
+        });
+        let run = problem.within(&lower, &[INF]).solve_with("memory=10 max_evaluations=9000");
+        assert!(error(&run) < 1e-5, "n = {n}, {:e}: {}", error(&run), run.brief());
+    }
+}
+
 /// Minus the Lagrangian dual of covering n elements with 4n sets of five.
 fn covering_dual(n: usize, seed: u64) -> Problem {
     let mut random = Random::new(seed);

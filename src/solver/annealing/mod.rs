@@ -24,9 +24,11 @@ use super::tolerance::is_unusable;
 use crate::bounds::Group;
 use crate::linalg::Origin;
 use crate::linalg::kernels::momentum::{Impulse, Trajectory, Vibration, momentum_step};
-use crate::linalg::plain::metric::{first_mean_squares, take_metric, typical_mean_square, weigh_by_travel};
+use crate::linalg::plain::metric::{
+    first_mean_squares, first_mobility, take_metric, typical_mean_square, weigh_by_travel,
+};
 use crate::linalg::plain::vectors::store_loose;
-use schedule::Cycle;
+use schedule::{Cycle, LARGE};
 
 /// The mean squares average over a fifth of a cycle. They must not follow the vibration itself.
 const AVERAGES_PER_CYCLE: f64 = 5.0;
@@ -69,7 +71,8 @@ impl Annealing {
         let unit = if largest.is_normal() { largest.recip() } else { 1.0 };
         first_mean_squares(run.model.pool, run.model.ring.count, run.iterate.g, run.iterate.groups, unit);
         run.model.clear();
-        run.diagonal.fill(1.0);
+        // Only on a small problem have they run for long enough to learn the units.
+        first_mobility(run.diagonal, run.iterate.reducer.n() < LARGE, run.iterate.reducer);
         *run.line.bracket = Bracket { f_origin: run.iterate.at.f, ..Bracket::default() };
         Self { unit, ..Self::default() }
     }
@@ -100,7 +103,8 @@ impl Annealing {
         if self.steps >= cycle.length() {
             if cycle.has_momentum {
                 // The best steps for a subgradient method are in proportion to the distances to go.
-                weigh_by_travel(run.line.p, run.line.lower_g, run.diagonal, run.iterate.reducer);
+                let (ends, mean_squares) = ((&*run.line.p, &*run.line.lower_g), run.model.first_columns().1);
+                weigh_by_travel(ends, mean_squares, run.diagonal, run.iterate.reducer);
             }
             let balanced = self.inertia * (1.0 - cycle.momentum()) < BALANCED;
             return Next::Cooled(Outcome::Completed { gain: self.first_f - run.iterate.at.f, balanced });

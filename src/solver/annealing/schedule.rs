@@ -4,6 +4,9 @@
 //! smoothed function. A run that cools too fast freezes: a few directions lag, and nothing shows it but the gain
 //! of a later, hotter cycle.
 
+/// With fewer variables, the quasi-Newton steps are mostly done in the time that the first cycles take. There
+/// annealing waits until they give up, or the run has grown long.
+pub const LARGE: usize = 200;
 /// The steps of the first cycle. A shorter one has too little momentum to tell whether annealing pays.
 const FIRST_LENGTH: usize = 128;
 /// The lengths stop doubling here, within the range of a Fortran integer.

@@ -30,7 +30,7 @@ const CANCELLED: f64 = 1e-14;
 /// The share of the slope −‖p‖² that a probe must show to count as a way down.
 const DOWNHILL: f64 = 0.1;
 /// The halts without significant progress after which even a way down earns no more probes.
-const LAST_ROUND: usize = 6;
+const LAST_ROUND: usize = 4;
 
 /// A maximum of n tied pieces takes n probes. The cap bounds what a true minimizer costs.
 fn budget(n: usize) -> usize {

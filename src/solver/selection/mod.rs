@@ -6,7 +6,7 @@
 pub mod kinds;
 pub mod midpoint;
 
-use super::annealing::schedule::Cycle;
+use super::annealing::schedule::{Cycle, LARGE};
 use super::iterate::Point;
 use super::next::{Next, Outcome};
 use super::run::Run;
@@ -20,9 +20,6 @@ use kinds::Kind;
 const WINDOW: usize = 30;
 /// The same for the dense matrix, per variable. It gains little until it has met most kinks several times.
 const DENSE_WINDOW: usize = 25;
-/// With fewer variables, the quasi-Newton steps are mostly done in the time that the first cycles take. There
-/// annealing waits until they give up, or the run has grown long.
-const LARGE: usize = 200;
 /// A smaller problem is allowed as many steps as one of this size, for momentum to build up and to die out.
 const SMALL: usize = 100;
 /// The steps per variable after which a run counts as long.
@@ -177,7 +174,8 @@ impl Selection {
         // the cycles gain, they are still the way along it.
         let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n.max(LARGE);
         self.exhausted = converged || unsuited && gain <= tolerance;
-        if converged && !has_dense(run) {
+        // Annealing can freeze. Where the quasi-Newton steps can hold most kinks, they have the last word.
+        if converged && !has_dense(run) && n > 2 * run.model.shape.pairs {
             Next::End(Status::NoDecrease)
         } else if self.exhausted || self.is_dense_due(run) || self.pace > HYSTERESIS * self.expected_pace() {
             Next::QuasiNewton
