@@ -9,10 +9,10 @@ const UNDERESTIMATE: f64 = 0.3;
 /// The weights of the newest pair in the running means of α, and of θ and the diagonal's gain.
 const STEP_WEIGHT: f64 = 0.3;
 const PAIR_WEIGHT: f64 = 0.2;
-/// The gain at which a smooth run takes up the diagonal: about ln 2, for pairs that it fits twice as well. The bar
-/// is high because steps that are scaled leave the span of the gradients, and so drift where f is flat.
-const CLEAR_GAIN: f64 = 0.7;
-/// The gain that natural units start with. It takes 15 pairs without gain to wear it down to `CLEAR_GAIN`.
+/// The gain at which a smooth run takes up the diagonal. On well-scaled problems chance brings it to about ln 2, for
+/// pairs that it fits twice as well. Steps that are scaled leave the span of the gradients, and so drift where f is flat.
+const CLEAR_GAIN: f64 = 0.85;
+/// The gain that natural units start with. It takes 14 pairs without gain to wear it down to `CLEAR_GAIN`.
 const GAIN_OF_UNITS: f64 = 18.0;
 /// The share of a variable's size that a first step may take. A start is seldom right to within a factor of three,
 /// and the third that is left keeps clear of 0, where functions tend to be singular or symmetric.

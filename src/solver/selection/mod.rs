@@ -171,9 +171,9 @@ impl Selection {
         let settled = if cycle.has_momentum { balanced } else { cycle.length() >= SWEEPS * n };
         let converged = settled && cycle.temperature >= tolerance && self.cycle.last_gain <= tolerance;
         // With two steps for each variable, gradients that have not cancelled show a valley with few kinks. While
-        // the cycles gain, they are still the way along it.
+        // either of the last two cycles gains, they are still the way along it.
         let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n.max(LARGE);
-        self.exhausted = converged || unsuited && gain <= tolerance;
+        self.exhausted = converged || unsuited && gain.max(cycle.last_gain) <= tolerance;
         // Annealing can freeze. Where the quasi-Newton steps can hold most kinks, they have the last word.
         if converged && !has_dense(run) && n > 2 * run.model.shape.pairs {
             Next::End(Status::NoDecrease)
