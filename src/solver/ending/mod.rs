@@ -145,9 +145,12 @@ pub fn recover(
 
     let (bracket, kinked, searched) = (*run.line.bracket, run.kinks.is_kinked(), halt == Halt::FailedSearch);
     let at_bottom = progress.smooth_step && promised_little && progress.obstacle == Obstacle::None;
-    // A step that has collapsed at a kink meets rounding error, which says nothing about the objective.
-    let collapsed = promised_little || bracket.gain_left() <= SUMMATION_ERROR * run.iterate.at.f.abs();
-    let at_noise = bracket.disagreed && !(kinked && collapsed);
+    // A step that has collapsed at a kink meets rounding error, which says nothing about the objective. After a
+    // start on kinks, that comes before the detector has seen them.
+    let at_rounding = bracket.gain_left() <= SUMMATION_ERROR * run.iterate.at.f.abs();
+    let untried = progress.failures == 0 && !progress.smooth_step;
+    let collapsed = if kinked { promised_little || at_rounding } else { untried && at_rounding };
+    let at_noise = bracket.disagreed && !collapsed;
     if searched
         && (at_bottom && confirmation::gradient_confirms(run)
             || at_noise && confirmation::noise_explains(run, progress))
