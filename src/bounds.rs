@@ -90,9 +90,11 @@ impl Interval {
         if fixed || (x <= self.lower && p < 0.0) || (x >= self.upper && p > 0.0) { 0.0 } else { p }
     }
 
-    /// u − l, unless that is 1e20 or more, which programs write for no bound.
+    /// u − l, if both bounds are meant.
     pub fn width(self) -> Option<f64> {
-        Some(self.upper - self.lower).filter(|&width| width < 1e20)
+        /// Programs write this, or more, for no bound.
+        const NO_BOUND: f64 = 1e20;
+        Some(self.upper - self.lower).filter(|&width| width < NO_BOUND)
     }
 
     /// Whether `x` is on a bound.

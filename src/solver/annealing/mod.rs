@@ -71,7 +71,7 @@ impl Annealing {
         let unit = if largest.is_normal() { largest.recip() } else { 1.0 };
         first_mean_squares(run.model.pool, run.model.ring.count, run.iterate.g, run.iterate.groups, unit);
         run.model.clear();
-        // Only on a small problem have they run for long enough to learn the units.
+        // Only on a small problem have the quasi-Newton steps had time to learn the units.
         first_mobility(run.diagonal, run.iterate.reducer.n() < LARGE, run.iterate.reducer);
         *run.line.bracket = Bracket { f_origin: run.iterate.at.f, ..Bracket::default() };
         Self { unit, ..Self::default() }

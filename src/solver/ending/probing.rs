@@ -23,7 +23,8 @@ use crate::solver::state::Phase;
 use crate::solver::tolerance::size_of_f;
 use crate::status::Status;
 
-/// How far a probe goes at most, relative to x. A variable at a smooth minimum shows no slope, and so has a huge unit at first.
+/// How far a probe goes at most, relative to x. A variable at a smooth minimum shows no slope, and so has a
+/// huge unit at first.
 const REACH: f64 = 1e-3;
 /// The squared length of p, in those units, below which rounding in the Gram matrix hides what is left.
 const CANCELLED: f64 = 1e-14;

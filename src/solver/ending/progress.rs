@@ -8,6 +8,10 @@ use crate::status::Status;
 const SMOOTH_RUN: usize = 3;
 /// The share of f that must go, without a smooth stretch, before a gradient that f has contradicted is trusted again.
 const ACQUITTAL: f64 = 0.01;
+/// The idle iterations per variable that the dense matrix gets beyond the window, and the most of them: where n is
+/// large, the window is long already.
+const DENSE_SWEEPS: usize = 2;
+const DENSE_PATIENCE: usize = 200;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Progress {
@@ -40,9 +44,9 @@ pub fn window(n: usize) -> usize {
 }
 
 /// The idle iterations that make a stall. The dense matrix rests at a vertex that is no minimum until it has met
-/// each kink there again, and a restart would throw that work away. Where n is large, the window is long already.
+/// each kink there again, and a restart would throw that work away.
 pub fn patience(n: usize, dense: bool) -> usize {
-    window(n) + if dense { 2 * n.min(100) } else { 0 }
+    window(n) + if dense { (DENSE_SWEEPS * n).min(DENSE_PATIENCE) } else { 0 }
 }
 
 impl Progress {

@@ -175,7 +175,8 @@ impl Selection {
         let unsuited = cycle.has_momentum && !balanced && cycle.length() >= 2 * n.max(LARGE);
         self.exhausted = converged || unsuited && gain.max(cycle.last_gain) <= tolerance;
         // Annealing can freeze. Where the quasi-Newton steps can hold most kinks, they have the last word.
-        if converged && !has_dense(run) && n > 2 * run.model.shape.pairs {
+        let holds_most_kinks = has_dense(run) || n <= 2 * run.model.shape.pairs;
+        if converged && !holds_most_kinks {
             Next::End(Status::NoDecrease)
         } else if self.exhausted || self.is_dense_due(run) || self.pace > HYSTERESIS * self.expected_pace() {
             Next::QuasiNewton
