@@ -2,6 +2,7 @@
 
 mod common;
 
+use std::collections::HashSet;
 use std::sync::Once;
 
 use common::legacy::Legacy;
@@ -98,7 +99,10 @@ fn format_1_legacy_arrays_open_in_every_phase() {
         let iterations = legacy.isave(30);
         let run = legacy.finish(&problem);
         assert!(run.converged() && run.f - 4.75 < 1e-4, "{phases:?}: {}", run.brief());
-        assert_eq!((legacy.isave(4) & 0xffff, legacy.isave(30)), (3, iterations + run.accepted.len()));
+        assert_eq!(
+            (legacy.isave(4) & 0xffff, legacy.isave(30)),
+            (FORMAT as usize, iterations + run.accepted.len())
+        );
     }
     assert_eq!(phases, [1, 2, 7, 3, 6, 10]);
 }
@@ -145,13 +149,24 @@ fn states_from_the_middle_of_annealing_open() {
     assert!(is_solved(&legacy.set_task("FG_LNSRCH").finish(&problem)));
 }
 
-/// A format 2 phase by its code, and a letter for each of: the dense matrix, an interlude, annealing, momentum.
-fn describe(word: usize) -> String {
+/// A phase by its code, and a letter for each of: the dense matrix, an interlude, annealing, format 2's momentum, and
+/// the bundle method. That is in a `later_word`, which format 2 lacks.
+fn describe(word: usize, later_word: usize) -> String {
     let momentum = if word >> 21 & 1 != 0 { word } else { 0 };
-    let flags = [(word, 14, 'd'), (word, 20, 'i'), (word, 21, 'a'), (momentum, 22, 'm')];
+    let flags =
+        [(word, 14, 'd'), (word, 20, 'i'), (word, 21, 'a'), (momentum, 22, 'm'), (later_word, 14, 'b')];
     let letters: String =
         flags.iter().filter(|(word, bit, _)| word >> bit & 1 != 0).map(|flag| flag.2).collect();
     format!("{}{letters}", word & 0xff)
+}
+
+fn word_at(bytes: &[u8], place: usize) -> usize {
+    u64::from_le_bytes(bytes[place..][..8].try_into().unwrap()) as usize
+}
+
+fn phase_of_checkpoint(bytes: &[u8]) -> String {
+    let integer = |index: usize| word_at(bytes, 56 + word_at(bytes, 48) + 8 * index);
+    describe(integer(20), if word_at(bytes, 8) > 2 { integer(22) } else { 0 })
 }
 
 fn sorted(mut phases: Vec<String>) -> String {
@@ -160,21 +175,20 @@ fn sorted(mut phases: Vec<String>) -> String {
     phases.join(" ")
 }
 
-/// The file holds one checkpoint after another, each after a byte that picks one of the [`stored_problems`].
-#[test]
-fn format_2_checkpoints_open_in_every_phase() {
-    let (problems, bytes) = (stored_problems(), stored("checkpoint-2-phases.bin"));
+/// Runs each stored checkpoint to the end, and returns their phases. The file holds one after another, each after a
+/// byte that picks one of the [`stored_problems`].
+fn open_checkpoints(format: u32) -> String {
+    let (problems, bytes) = (stored_problems(), stored(&format!("checkpoint-{format}-phases.bin")));
     let (mut rest, mut phases) = (&bytes[..], Vec::new());
     while let Some(&index) = rest.split_off_first() {
-        let ((problem, minimum), start) = (&problems[usize::from(index)], rest);
-        let word = |place: usize| u64::from_le_bytes(start[place..][..8].try_into().unwrap()) as usize;
-        let phase = describe(word(56 + word(48) + 20 * 8));
-        let (mut solver, task, run) = load(rest.split_off(..word(16)).unwrap(), problem.n()).unwrap();
+        let ((problem, minimum), phase) = (&problems[usize::from(index)], phase_of_checkpoint(rest));
+        let (mut solver, task, run) =
+            load(rest.split_off(..word_at(rest, 16)).unwrap(), problem.n()).unwrap();
         assert_eq!(load(&solver.save().unwrap(), problem.n()).unwrap().0.save(), solver.save());
         let (before, published) = (solver.report(), solver.get("strategy") == Ok(nqn::Value::Text("paper")));
         assert_eq!(
-            (before.full_memory, before.method == "annealing"),
-            (phase.contains('d'), phase.contains('a'))
+            (before.full_memory, before.method == "annealing", before.method == "bundle"),
+            (phase.contains('d'), phase.contains('a'), phase.contains('b'))
         );
         let run = problem.resume(&mut solver, Ok(task), run, usize::MAX);
         let is_solved = run.converged() && run.f - minimum < if published { 1e-2 } else { 1e-4 };
@@ -185,27 +199,39 @@ fn format_2_checkpoints_open_in_every_phase() {
         );
         phases.push(phase);
     }
-    // 6 is a probe, 18 the midpoint test, and 19 the look inside flat bounds.
-    assert_eq!(sorted(phases), "1 2 3 3a 3am 3d 3i 3iam 4 4d 5 5d 6 6i 7 7am 7d 8 9 10 10am 18 19");
+    sorted(phases)
 }
 
-/// The file holds one record after another: a byte for the problem, one for m, the arrays and the task. pgtol is 0.
+/// 6 is a probe, 18 the midpoint test, and 19 the look inside flat bounds.
 #[test]
-fn format_2_legacy_arrays_open_in_every_phase() {
-    let (problems, bytes) = (stored_problems(), stored("setulb-2-phases.bin"));
+fn later_checkpoints_open_in_every_phase() {
+    assert_eq!(open_checkpoints(2), "1 2 3 3a 3am 3d 3i 3iam 4 4d 5 5d 6 6i 7 7am 7d 8 9 10 10am 18 19");
+    assert_eq!(open_checkpoints(3), "1 2 3 3a 3b 3ia 4 4d 5 5d 7 7a 7b 7d 8 9 9b 10 10a 10b 18 19");
+}
+
+/// The same for `setulb_`. Each record has a byte for the problem, one for m, the arrays and the task. pgtol is 0.
+fn open_legacy_arrays(format: u32) -> String {
+    let (problems, bytes) = (stored_problems(), stored(&format!("setulb-{format}-phases.bin")));
     let (mut rest, mut phases) = (&bytes[..], Vec::new());
     while let Some(&[index, m]) = rest.split_off(..2) {
         let (problem, minimum) = &problems[usize::from(index)];
         let mut legacy = Legacy { pgtol: 0.0, ..Legacy::from_bytes(problem, m.into(), &mut rest) };
         legacy.task.copy_from_slice(rest.split_off(..60).unwrap());
-        let (phase, iterations) = (describe(legacy.isave(21)), legacy.isave(30));
+        let phase = describe(legacy.isave(21), if format > 2 { legacy.isave(32) } else { 0 });
+        let iterations = legacy.isave(30);
         problem.answer(Task::Evaluate, &mut legacy.run);
         let run = legacy.finish(problem);
         assert!(run.converged() && run.f - minimum < 1e-4, "problem {index}, phase {phase}: {}", run.brief());
-        assert!(legacy.isave(4) & 0xffff == 3 && legacy.isave(30) >= iterations);
+        assert!(legacy.isave(4) & 0xffff == FORMAT as usize && legacy.isave(30) >= iterations);
         phases.push(phase);
     }
-    assert_eq!(sorted(phases), "1 2 3 3a 3am 3d 3i 3iam 6 6i 7 7am 7d 8 10 10am 18 19");
+    sorted(phases)
+}
+
+#[test]
+fn later_legacy_arrays_open_in_every_phase() {
+    assert_eq!(open_legacy_arrays(2), "1 2 3 3a 3am 3d 3i 3iam 6 6i 7 7am 7d 8 10 10am 18 19");
+    assert_eq!(open_legacy_arrays(3), "1 2 3 3a 3b 3d 3i 3ia 3ib 7 7a 7b 7d 10 10a 10b 18 19");
 }
 
 /// The stored dual has these options, and is at the trial after so many evaluations.
@@ -281,4 +307,45 @@ fn write_fixtures() {
         without_pairs += usize::from(legacy.task() == "FG_LNSRCH" && legacy.isave(31) == 0);
     }
     write(format!("setulb-{FORMAT}-bundle.bin"), legacy.to_bytes());
+    write(format!("checkpoint-{FORMAT}-phases.bin"), checkpoints_in_every_phase());
+    write(format!("setulb-{FORMAT}-phases.bin"), legacy_arrays_in_every_phase());
+}
+
+/// The first checkpoint of each phase that the runs pass through.
+fn checkpoints_in_every_phase() -> Vec<u8> {
+    let (mut bytes, mut seen) = (Vec::new(), HashSet::new());
+    for settings in
+        ["memory=3", "memory=3 lazy_gradient=1 gtol=0", "cuts=0 lazy_gradient=1", "memory=2 cuts=0"]
+    {
+        for (index, (problem, _)) in stored_problems().iter().enumerate().filter(|&(index, _)| index != 3) {
+            let mut solver = problem.solver(settings);
+            let mut keep = |solver: &Solver| {
+                let saved = solver.save().unwrap();
+                if seen.insert(phase_of_checkpoint(&saved)) {
+                    bytes.extend([index as u8].into_iter().chain(saved));
+                }
+            };
+            problem.watch(&mut solver, |solver, _, _| keep(solver));
+            keep(&solver);
+        }
+    }
+    bytes
+}
+
+fn legacy_arrays_in_every_phase() -> Vec<u8> {
+    let (mut bytes, mut seen) = (Vec::new(), HashSet::new());
+    for m in [3, 1, 5] {
+        for (index, (problem, _)) in stored_problems().iter().enumerate().filter(|&(index, _)| index != 3) {
+            let (mut legacy, mut goes_on) = (Legacy { pgtol: 0.0, ..Legacy::new(problem, m) }, true);
+            while goes_on {
+                goes_on = legacy.advance(problem);
+                if seen.insert(describe(legacy.isave(21), legacy.isave(32))) {
+                    bytes.extend(
+                        [index as u8, m as u8].into_iter().chain(legacy.to_bytes()).chain(legacy.task),
+                    );
+                }
+            }
+        }
+    }
+    bytes
 }
