@@ -67,7 +67,7 @@ CRATE := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs')
 R_PRELOAD := $(RELEASE)/libnqn_r.so
 
 EXAMPLES := $(patsubst examples_c/%.c,target/examples/%,$(wildcard examples_c/*.c))
-TESTS := test-rust test-c test-dropin test-fortran test-julia test-python test-declarations test-mpi
+TESTS := test-rust test-c test-released test-dropin test-fortran test-julia test-python test-declarations test-mpi
 OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
 .PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
@@ -142,6 +142,10 @@ test-rust: all
 test-c: $(EXAMPLES)
 	@$(NEED) g++ gfortran valgrind pkg-config libeigen3-dev
 	tests/programs/native.sh
+
+test-released: all | need-mpi
+	@$(NEED) g++
+	tests/programs/released.sh
 
 test-dropin: all
 	@$(NEED) gfortran valgrind liblbfgsb-dev liblbfgsb-examples python3-scipy python3-pytest

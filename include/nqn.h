@@ -89,6 +89,11 @@
 #define NQN_ABNORMAL_SEARCH 33
 
 /**
+ * No method can lower f any further, but the gradients do not show a minimum.
+ */
+#define NQN_ABNORMAL_STALLED 35
+
+/**
  * From `nqn_check_gradient`: x is on a kink, and the gradient is right on each side.
  */
 #define NQN_GRADIENT_KINK 40

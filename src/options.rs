@@ -69,7 +69,7 @@ pub(crate) const MAX_PAIRS: i64 = 1000;
 pub(crate) const MAX_SAMPLES: usize = 31;
 
 /// The largest `cuts`.
-const MAX_CUTS: i64 = 10_000;
+pub(crate) const MAX_CUTS: i64 = 10_000;
 
 const MAX_HEAP_LIMIT: i64 = 250_000;
 

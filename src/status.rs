@@ -40,8 +40,10 @@ pub enum Status {
     WrongGradient,
     /// The way down leads to points where the function or its gradient is not finite.
     NotFinite,
-    /// No lower point was found where there should be one: by the published line search, or with too little room for cuts.
+    /// The published line search found no lower point where there should be one.
     SearchFailed,
+    /// No method can lower f any further, but the gradients do not show a minimum.
+    Stalled,
 }
 
 impl Status {
@@ -63,6 +65,7 @@ impl Status {
             Self::WrongGradient => "ABNORMAL: f and g disagree; the gradient is likely wrong",
             Self::NotFinite => "ABNORMAL: f or g is not finite on the way down",
             Self::SearchFailed => "ABNORMAL: line search failed; a kink or a wrong gradient",
+            Self::Stalled => "ABNORMAL: stalled, with no evidence of a minimum",
         }
     }
 }

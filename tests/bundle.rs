@@ -314,16 +314,16 @@ fn the_least_workspace_suffices_for_every_small_shape() {
 fn one_rank_gives_the_serial_bits_and_any_split_the_minimum() {
     for (problem, minimum) in kinds(6) {
         let n = problem.n();
-        for settings in
-            ["memory=20 cuts=100", "memory=2 cuts=8 max_evaluations=150", "memory=30 lazy_gradient=1"]
-        {
+        for settings in ["memory=20 cuts=100", "memory=2 cuts=8", "memory=30 lazy_gradient=1"] {
             let solve = |rank: &mut Rank| (rank.solve(), format!("{:#}", rank.solver.report()), rank.f);
             let report = self::solve(&problem, settings).1;
             assert_eq!(common(on_ranks(&problem, &[n], settings, solve)).1, format!("{report:#}"));
             for shares in [&[n - 3, 3][..], &[0, 1, n - 1], &[n / 2, n - n / 2, 0]] {
                 let (_, text, f) = common(on_ranks(&problem, shares, settings, solve));
-                let is_solved = text.contains("CONVERGENCE") && f - minimum < 1e-6 * minimum;
-                assert!(is_solved || settings.contains("max_evaluations"), "{shares:?} {settings}: {text}");
+                // Eight cuts cannot hold these kinks.
+                let tolerance = if settings.contains("cuts=8") { 1e-4 } else { 1e-6 };
+                let is_solved = text.contains("CONVERGENCE") && f - minimum < tolerance * minimum;
+                assert!(is_solved, "{shares:?} {settings}: {text}");
                 assert!(text.contains("bundle") || !settings.contains("cuts=100"), "{text}");
             }
         }

@@ -62,7 +62,7 @@ fn a_bad_checkpoint_is_refused_with_the_reason() {
         damaged[end] ^= 0x10;
         let words = match end {
             0..8 => "magic number",
-            8..16 => "newer than this library's 3",
+            8..16 => "newer than this library's 4",
             16..24 => "bytes",
             _ => "checksum",
         };

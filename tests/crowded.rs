@@ -223,7 +223,7 @@ fn the_largest_of_a_thousand_squares() {
     let problem = largest_square(1000);
     // One quasi-Newton step removes a square; a cut, being flat, removes three quarters of it.
     assert!(problem.solve_with("cuts=0 max_evaluations=2500").f < 1e-2);
-    assert!(problem.solve_with("max_evaluations=2500").f < 1e4);
+    assert!(problem.solve_with("max_evaluations=2500").f < 1e-2);
     assert!(*legacy_within(&problem, 20_000).run.accepted.last().unwrap() < 200.0);
 }
 
@@ -232,6 +232,6 @@ fn a_thousand_tied_residuals_are_not_a_minimum() {
     let problem = largest_residual(&[-1.0; 1000], |[left, x, right]| {
         ((0.5 * x - 3.0) * x - 1.0 + left + 2.0 * right, [1.0, x - 3.0, 2.0])
     });
-    let legacy = legacy_within(&problem, 60_000);
-    assert!(legacy.task().starts_with("ABNORMAL") && legacy.csave.starts_with(b"ABNORMAL: short of room"));
+    let legacy = legacy_within(&problem, 40_000);
+    assert!(!legacy.task().starts_with("CONVERGENCE") && *legacy.run.accepted.last().unwrap() < 0.499);
 }

@@ -241,25 +241,26 @@ fn flat_directions_stay_put_unless_the_scales_differ_widely() {
     assert!(drift(&plain.x) < 1e-11, "{}", plain.brief());
 }
 
-/// The largest of 3n residuals, with coefficients up to `bound` in size.
-fn minimax_fit(n: usize, bound: f64, seed: u64) -> Problem {
+/// The largest of 3n residuals, with coefficients up to `bound` in size, and its minimum.
+fn minimax_fit(n: usize, bound: f64, seed: u64) -> (Problem, f64) {
     let mut random = Random::new(seed);
     let rows: Vec<_> = (0..3 * n).map(|_| (random.vector(n), random.uniform(-3.0, 3.0))).collect();
-    Problem::new(&vec![0.0; n], move |x, g| {
+    let minimum = common::simplex::least_maximum(&rows, bound.min(100.0));
+    let problem = Problem::new(&vec![0.0; n], move |x, g| {
         let residual = |(a, b): &(Vec<f64>, f64)| a.iter().zip(x).map(|(a, x)| a * x).sum::<f64>() - b;
         let worst = rows.iter().max_by(|p, q| residual(p).abs().total_cmp(&residual(q).abs())).unwrap();
         g.iter_mut().zip(&worst.0).for_each(|(g, a)| *g = residual(worst).signum() * a);
         residual(worst).abs()
-    })
-    .within(&[-bound], &[bound])
+    });
+    (problem.within(&[-bound], &[bound]), minimum)
 }
 
 /// Such runs jam with variables a hair off their bounds.
 #[test]
 fn a_bound_close_to_a_kink_hides_no_way_down() {
     let ends_short = |&seed: &u64| {
-        let problem = minimax_fit(10, 0.3, seed);
-        problem.solve_with("memory=10").f - problem.solve_with("memory=full ftol=0").f > 1e-4
+        let (problem, minimum) = minimax_fit(10, 0.3, seed);
+        (problem.solve_with("memory=10").f - minimum).abs() > 1e-4
     };
     assert_eq!((1..=100).filter(ends_short).count(), 0);
 }
@@ -267,8 +268,8 @@ fn a_bound_close_to_a_kink_hides_no_way_down() {
 #[test]
 fn a_run_is_given_time_to_leave_a_vertex() {
     let ends_short = |&seed: &u64| {
-        let problem = minimax_fit(25, INF, seed);
-        problem.solve_with("").f - problem.solve_with("ftol=0").f > 1e-5
+        let (problem, minimum) = minimax_fit(25, INF, seed);
+        (problem.solve_with("").f - minimum).abs() > 1e-5
     };
     assert!((1..=40).filter(ends_short).count() <= 3);
 }

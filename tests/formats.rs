@@ -15,7 +15,7 @@ use nqn::{Solver, Task};
 // rewritten. `NQN_WRITE_FIXTURES=1 cargo test --test formats` writes those of `FORMAT`.
 const N: usize = 12;
 const PAIRS: usize = 5;
-const FORMAT: u32 = 3;
+const FORMAT: u32 = 4;
 const KINDS: [(&str, &str); 3] =
     [("limited", "memory=4 cuts=0"), ("full", "cuts=0"), ("paper", "strategy=paper")];
 

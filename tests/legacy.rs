@@ -86,7 +86,7 @@ fn calls_out_of_order_are_refused() {
     let running = Legacy::new(&problem, 3).advance_to(&problem, "FG_LNSRCH", 2).clone();
     assert_eq!(running.clone().set_task("NEW_X").call(), "ERROR: TASK IS NOT THE ONE LAST RETURNED");
     assert_eq!(Legacy { m: 2, ..running.clone() }.call(), "ERROR: N OR M HAS CHANGED SINCE START");
-    for (slot, change, text) in [(4, 1, "HAS FORMAT 4, NOT 3"), (28, 50, "IS DAMAGED")] {
+    for (slot, change, text) in [(4, 1, "HAS FORMAT 5, NOT 4"), (28, 50, "IS DAMAGED")] {
         let mut legacy = running.clone();
         legacy.isave[slot - 1] += change;
         assert_eq!(legacy.call(), format!("ERROR: SAVED STATE {text}"));

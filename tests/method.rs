@@ -193,20 +193,27 @@ fn without_cuts_full_memory_comes_with_kinks_unless_memory_is_set() {
 
 #[test]
 fn a_lazy_gradient_is_asked_for_only_where_f_has_fallen() {
-    let problem = myopic(40, 1, 2);
-    let mut solver = problem.solver("lazy_gradient=1 cuts=0");
-    let mut run = common::Outcome { x: problem.start.clone(), g: vec![0.0; 40], ..Default::default() };
-    let (mut task, mut gradients) = (solver.start(&mut run.x).unwrap(), 0);
-    while !matches!(task, Task::Done(_)) {
-        problem.answer(task, &mut run);
-        gradients += usize::from(matches!(task, Task::Evaluate | Task::Gradient));
-        assert!(task != Task::Gradient || run.f <= solver.report().f);
-        task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+    for settings in ["lazy_gradient=1", "lazy_gradient=1 cuts=0"] {
+        let problem = myopic(40, 1, 2);
+        let (mut solver, mut gradients, mut cuts) = (problem.solver(settings), 0, 0);
+        let run = problem.watch(&mut solver, |solver, task, run| {
+            gradients += usize::from(matches!(task, Task::Evaluate | Task::Gradient));
+            assert!(task != Task::Gradient || run.f <= solver.report().f);
+            // Every gradient is a cut, so the bundle method asks for f and g at once.
+            if solver.report().method == "bundle" {
+                assert!(matches!(task, Task::Evaluate | Task::NewIterate));
+                cuts += usize::from(task == Task::Evaluate);
+            }
+        });
+        let report = solver.report();
+        assert_eq!((report.gradients, report.evaluations), (gradients, run.values.len()));
+        assert_eq!(cuts == 0, settings.contains("cuts=0"));
+        assert!(
+            report.converged() && 5 * (report.gradients - cuts) < 4 * (report.evaluations - cuts),
+            "{report:#}"
+        );
+        assert!((run.f - problem.solve_with("").f).abs() < 1e-6 * run.f);
     }
-    let report = solver.report();
-    assert_eq!((report.gradients, report.evaluations), (gradients, run.values.len()));
-    assert!(report.converged() && 5 * report.gradients < 4 * report.evaluations, "{report:#}");
-    assert!((run.f - problem.solve_with("").f).abs() < 1e-6 * run.f);
 }
 
 #[test]

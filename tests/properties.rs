@@ -3,7 +3,9 @@
 
 mod common;
 
+use common::convex::Convex;
 use common::legacy::Legacy;
+use common::problems::convex;
 use common::random::Random;
 use common::{INF, Problem};
 
@@ -76,6 +78,21 @@ fn native_runs_with_any_options_damage_and_stop() {
         }
     }
     assert!(converged > 300, "only {converged} runs converged");
+}
+
+#[test]
+fn with_any_options_convergence_means_the_minimum() {
+    let mut converged = 0;
+    for seed in 0..400 {
+        let (problem, settings) = (convex(seed, 12), random_settings(&mut Random::new(seed)));
+        // The published method takes its tests at their word.
+        let run = problem.solve_with(&format!("{settings} strategy=adaptive"));
+        let gap = Convex::new(seed, 12).gap(run.f);
+        let allowed = if settings.contains("ftol=1e-3") { 0.1 } else { 1e-3 };
+        assert!(!run.converged() || gap < allowed, "seed {seed}, {settings}: {gap:e}, {}", run.brief());
+        converged += usize::from(run.converged());
+    }
+    assert!(converged > 320, "only {converged} runs converged");
 }
 
 #[test]

@@ -4,6 +4,8 @@
 //! cargo bench -- [--quick] [--docs] [section ...]
 //! ```
 
+#[path = "../../tests/common/convex.rs"]
+mod convex;
 mod crowded;
 mod kinks;
 mod output;
@@ -15,18 +17,20 @@ mod run;
 mod savings;
 mod speed;
 mod stress;
+mod sweep;
 
 use output::{Output, duration};
 
 type Section = (&'static str, fn(&Output, bool));
 
-const SECTIONS: [Section; 18] = [
+const SECTIONS: [Section; 19] = [
     ("paper", race::papers_protocol),
     ("active-sets", |output, _| race::active_set_histories(output)),
     ("others", race::other_problems),
     ("kinks", |output, _| kinks::evaluations(output)),
     ("crowded", crowded::accuracy),
     ("endings", race::endings),
+    ("sweep", sweep::endings),
     ("lazy", |output, _| savings::lazy_gradient(output)),
     ("warm", |output, _| savings::warm_start(output)),
     ("iteration", speed::per_iteration),

@@ -10,14 +10,15 @@ use crate::linalg::reduction::Reducer;
 use crate::options::{MAX_PAIRS, Options};
 use crate::solver::Point;
 use crate::solver::engine::State;
-use crate::solver::engine::record::{Numbers, format_1, format_2};
+use crate::solver::engine::record::format_3::FORMAT_2;
+use crate::solver::engine::record::{INTEGERS, Numbers, REALS, format_1, format_3};
 use crate::solver::shared::annex::Annex;
 use crate::solver::shared::phase::Phase;
 use crate::status::Task;
 use crate::text::Text;
 
 const MAGIC: [u8; 8] = *b"NQNSTATE";
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 /// The magic number, the version and the length.
 const HEADER: usize = 24;
 const CHECKSUM: usize = 4;
@@ -182,8 +183,11 @@ impl Solver {
             let integers = reader.words(i64::from_le_bytes)?;
             format_1::migrate(reader.words(f64::from_le_bytes)?, integers).ok_or_else(malformed)?
         } else if version == 2 {
-            let integers = reader.words(i64::from_le_bytes)?;
-            format_2::migrate(reader.words(f64::from_le_bytes)?, integers)
+            let integers: [i64; FORMAT_2.1] = reader.words(i64::from_le_bytes)?;
+            format_3::migrate(&reader.reals(FORMAT_2.0)?, &integers)
+        } else if version == 3 {
+            let integers: [i64; INTEGERS] = reader.words(i64::from_le_bytes)?;
+            format_3::migrate(&reader.reals(REALS)?, &integers)
         } else {
             Numbers { integers: reader.words(i64::from_le_bytes)?, reals: reader.words(f64::from_le_bytes)? }
         };

@@ -88,7 +88,7 @@ impl Solver {
                 estimated_error: state.estimated_error(),
                 rank: self.cause(),
                 options: state.options,
-                test: state.test_met(self.reducer.n()),
+                test: state.test_met(),
                 noise: state.shared.noise.f,
             }
         })
@@ -185,7 +185,8 @@ impl fmt::Display for Report {
         if !out.alternate() {
             write!(
                 out,
-                "{status}; f = {f:.8e} after {iterations} iterations and {evaluations} evaluations; "
+                "{status}; f = {f:.8e} after {iterations} iterations and {evaluations} evaluations; \
+                 ftol {ftol:.1e}, gtol {gtol:.1e}; "
             )?;
             return match self.test {
                 Some(Test { name, figure, threshold }) => {

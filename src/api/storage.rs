@@ -2,23 +2,24 @@
 
 use crate::bounds::{Group, LANES};
 use crate::curvature::{Form, Shape};
-use crate::error::{Result, ensure, error};
+use crate::error::{Error, Result, ensure, error};
 use crate::linalg::plain::vectors::LooseReal;
-use crate::options::{Memory, Options, Strategy};
+use crate::options::{Cuts, Memory, Options, Strategy};
 use crate::solver::engine::Method;
-use crate::solver::shared::annex::Annex;
+use crate::solver::shared::annex::{self, Annex};
 use crate::solver::shared::workspace::{Layout, Workspace};
 
 /// The paper's m. At kinks it solves markedly more than L-BFGS-B's usual 10.
 const USUAL_PAIRS: usize = 20;
-/// Up to this n, `memory=auto` without the bundle method may turn to the dense matrix: an iteration then takes about a millisecond.
+/// Up to this n, `memory=auto` may turn to the dense matrix: an iteration then takes about a millisecond.
 const AUTO_DENSE_LIMIT: usize = 1000;
 /// The largest n for `memory=full`. The factor then takes 1.6 GB.
 const DENSE_LIMIT: usize = 20_000;
 
 /// The layout that the options ask for. A run on a share of the variables has no dense matrix.
 pub fn plan(n: usize, options: &Options, is_share: bool) -> Result<Layout> {
-    let may_turn = options.strategy() == Strategy::Adaptive && !options.prefers_bundle() && !is_share;
+    let is_frugal = matches!(options.cuts(), Cuts::Room(_)) && options.prefers_bundle();
+    let may_turn = options.strategy() == Strategy::Adaptive && !is_frugal && !is_share;
     let (pairs, dense) = match options.memory() {
         Memory::Auto => (USUAL_PAIRS, may_turn && n <= AUTO_DENSE_LIMIT),
         Memory::Pairs(pairs) => (pairs, false),
@@ -51,7 +52,12 @@ impl Storage {
         let n = layout.shape.n;
         Ok(Self {
             layout,
-            reals: filled(layout.reals(), 0.0)?,
+            // Most runs never touch the dense factor, so the system need not provide its pages.
+            reals: if layout.shape.pool > layout.shape.pairs * n {
+                zeroed(layout.reals())?
+            } else {
+                filled(layout.reals(), 0.0)?
+            },
             lower_g: filled(n, LooseReal::default())?,
             groups: filled(n.div_ceil(LANES), Group::default())?,
             annex: Annex::default(),
@@ -74,7 +80,7 @@ impl Storage {
 pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
     let mut vector = Vec::new();
     let bytes = len as f64 * size_of::<T>() as f64;
-    vector.try_reserve_exact(len).map_err(|_| error!(Memory, "out of memory: cannot get {bytes} bytes"))?;
+    vector.try_reserve_exact(len).map_err(|_| out_of_memory(bytes))?;
     Ok(vector)
 }
 
@@ -82,6 +88,14 @@ pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
     let mut vector = reserved(len)?;
     vector.resize(len, value);
     Ok(vector)
+}
+
+fn zeroed(len: usize) -> Result<Vec<f64>> {
+    annex::zeroed(len).ok_or_else(|| out_of_memory(len as f64 * 8.0))
+}
+
+fn out_of_memory(bytes: f64) -> Error {
+    error!(Memory, "out of memory: cannot get {bytes} bytes")
 }
 
 pub fn copied(values: &[f64]) -> Result<Vec<f64>> {

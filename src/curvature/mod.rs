@@ -240,9 +240,13 @@ impl Model<'_> {
         (Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }, census)
     }
 
-    /// Whether the dense form has room and all the variables, and is not in use.
+    /// Whether the dense form has room and all the variables.
+    pub fn has_dense(&self) -> bool {
+        self.reducer.link().is_none() && self.shape.pairs_beside_factor() > 0
+    }
+
     pub fn can_go_dense(&self) -> bool {
-        !self.ring.dense && self.reducer.link().is_none() && self.shape.pairs_beside_factor() > 0
+        !self.ring.dense && self.has_dense()
     }
 
     /// Changes to the dense form, built from `seed` and the newest pairs.

@@ -40,6 +40,8 @@ pub const NQN_ABNORMAL_GRADIENT: c_int = 31;
 pub const NQN_ABNORMAL_NOT_FINITE: c_int = 32;
 /// The published line search found no lower point. Only with strategy=paper.
 pub const NQN_ABNORMAL_SEARCH: c_int = 33;
+/// No method can lower f any further, but the gradients do not show a minimum.
+pub const NQN_ABNORMAL_STALLED: c_int = 35;
 
 /// From `nqn_check_gradient`: x is on a kink, and the gradient is right on each side.
 pub const NQN_GRADIENT_KINK: c_int = 40;
@@ -79,6 +81,7 @@ pub(super) fn of_task(task: Task) -> c_int {
         Task::Done(Status::WrongGradient) => NQN_ABNORMAL_GRADIENT,
         Task::Done(Status::NotFinite) => NQN_ABNORMAL_NOT_FINITE,
         Task::Done(Status::SearchFailed) => NQN_ABNORMAL_SEARCH,
+        Task::Done(Status::Stalled) => NQN_ABNORMAL_STALLED,
     }
 }
 

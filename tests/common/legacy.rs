@@ -164,6 +164,11 @@ impl Legacy {
 
     pub fn finish(&mut self, problem: &Problem) -> Outcome {
         while self.advance(problem) {}
+        self.ending(problem)
+    }
+
+    /// The outcome of a run that has ended.
+    pub fn ending(&self, problem: &Problem) -> Outcome {
         if self.task().starts_with("ERROR") {
             return Outcome { text: self.task().to_owned(), ..self.run.clone() };
         }

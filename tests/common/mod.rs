@@ -1,10 +1,12 @@
 //! Problems, and a way to run them through either door.
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub mod convex;
 pub mod legacy;
 pub mod problems;
 #[path = "../../src/testing.rs"]
 pub mod random;
+pub mod simplex;
 pub mod stored;
 pub mod team;
 

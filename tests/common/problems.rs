@@ -1,7 +1,15 @@
 //! Problems with kinks that several tests share.
 
+use super::convex::Convex;
 use super::random::Random;
 use super::{INF, Problem};
+
+/// The random [`Convex`] problem of this `seed`.
+pub fn convex(seed: u64, most: usize) -> Problem {
+    let convex = Convex::new(seed, most);
+    let (start, lower, upper) = (convex.start.clone(), convex.lower.clone(), convex.upper.clone());
+    Problem::new(&start, move |x, g| convex.evaluate(x, g)).within(&lower, &upper)
+}
 
 /// max |rᵢ|, where `residual` gives rᵢ and its derivatives in xᵢ₋₁, xᵢ and xᵢ₊₁.
 pub fn largest_residual(start: &[f64], residual: fn([f64; 3]) -> (f64, [f64; 3])) -> Problem {

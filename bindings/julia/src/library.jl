@@ -16,6 +16,7 @@
     ABNORMAL_GRADIENT = 31
     ABNORMAL_NOT_FINITE = 32
     ABNORMAL_SEARCH = 33
+    ABNORMAL_STALLED = 35
 end
 
 @enum Verdict::Cint begin

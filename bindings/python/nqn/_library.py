@@ -27,6 +27,7 @@ class Task(IntEnum):
     ABNORMAL_GRADIENT = 31
     ABNORMAL_NOT_FINITE = 32
     ABNORMAL_SEARCH = 33
+    ABNORMAL_STALLED = 35
 
     @property
     def done(self) -> bool:

@@ -253,9 +253,11 @@ fn final_text(status: Status) -> &'static str {
         Status::SmallGradient => "CONVERGENCE: NORM_OF_PROJECTED_GRADIENT_<=_PGTOL",
         Status::Stationary | Status::NoDecrease => "CONVERGENCE: REL_REDUCTION_OF_F_<=_FACTR*EPSMCH",
         Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => status.text(),
-        Status::Unbounded | Status::WrongGradient | Status::NotFinite | Status::SearchFailed => {
-            "ABNORMAL_TERMINATION_IN_LNSRCH"
-        }
+        Status::Unbounded
+        | Status::WrongGradient
+        | Status::NotFinite
+        | Status::SearchFailed
+        | Status::Stalled => "ABNORMAL_TERMINATION_IN_LNSRCH",
     }
 }
 

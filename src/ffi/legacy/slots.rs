@@ -1,19 +1,20 @@
 //! The engine's state in `isave`, `dsave` and the last doubles of `wa`.
 //!
 //! A field that L-BFGS-B documents lives in its documented slot, and the others in slots that no caller
-//! reads. Slots count from 1, as in Fortran. Users store these arrays, so the tables are format 3 for good.
+//! reads. Slots count from 1, as in Fortran. Users store these arrays, so the tables are format 4 for good.
 
 use std::ffi::c_int;
 
 use super::setup::{Overrides, Sizes};
 use crate::error::{Result, ensure, error};
 use crate::solver::engine::State;
-use crate::solver::engine::record::{INTEGERS, REALS, Record, format_1, format_2};
+use crate::solver::engine::record::format_3::FORMAT_2;
+use crate::solver::engine::record::{INTEGERS, REALS, Record, format_1, format_3};
 use crate::solver::shared::phase::Phase;
 
 /// "NQ" in the upper half of `isave(4)` marks arrays that were started; the lower half is the format.
 const MARK: c_int = 0x4e51_0000;
-const FORMAT: c_int = 3;
+const FORMAT: c_int = 4;
 const FORMAT_SLOT: usize = 4;
 const N_SLOT: usize = 5;
 const M_SLOT: usize = 6;
@@ -184,8 +185,10 @@ impl Slots<'_> {
             let integers = FORMAT_1_INTEGER_SLOTS.map(|slot| self.isave[slot - 1].into());
             format_1::migrate(read(|index, real| Load(self).real(index, real)), integers)
         } else {
-            let integers = read(|index, integer| Load(self).integer(index, integer));
-            Some(format_2::migrate(read(|index, real| Load(self).real(index, real)), integers))
+            let reals: [f64; REALS] = read(|index, real| Load(self).real(index, real));
+            let integers: [i64; INTEGERS] = read(|index, integer| Load(self).integer(index, integer));
+            let (own_reals, own_integers) = if format == 2 { FORMAT_2 } else { (REALS, INTEGERS) };
+            Some(format_3::migrate(&reals[..own_reals], &integers[..own_integers]))
         };
         let mut state = State::default();
         let is_sound = numbers.is_some_and(|mut numbers| state.exchange(&mut numbers))

@@ -43,8 +43,6 @@ pub struct Vibration {
     pub power: f64,
     /// The same sum with w in place of g².
     pub usual_power: f64,
-    /// vᵀD⁻¹v, before the step.
-    pub kinetic_energy: f64,
 }
 
 /// Takes g at the `origin`, and makes Nesterov's step from there:
@@ -53,8 +51,8 @@ pub struct Vibration {
 /// w ← w + weight·(g² − w),    v ← βv − ηDg,    position ← P(x + βv − ηDg),    v ← 0 where P acts.
 /// ```
 ///
-/// A derivative that presses on a bound, or is not finite, counts as 0 and leaves its w alone. The binding set
-/// becomes the wanted set.
+/// A derivative that presses on a bound, or is not finite, counts as 0. One that is 0 leaves its w alone, and the first
+/// that is not sets it: a variable that f seldom feels would otherwise be flung far. The binding set becomes the wanted set.
 pub fn momentum_step(
     origin: Origin,
     groups: &mut [Group],
@@ -69,7 +67,7 @@ pub fn momentum_step(
             let (x, g, mobility, bounds, n) = (span.of(x), span.of(g), span.of(mobility), span.bounds(bounds), span.n);
             let (position, velocity, mean_square) = (&mut position[..n], &mut velocity[..n], &mut mean_square[..n]);
             let mut not_finite = 0;
-            let tallies = sweep(simd, n, #[inline(always)] |at, [power, kinetic, usual, projected]| {
+            let tallies = sweep(simd, n, #[inline(always)] |at, [power, usual, projected]| {
                 let (x, raw, group) = (at.load(x), at.load(g), &mut groups[at.group]);
                 let limits = at.limits(bounds, *group);
                 let binding = limits.binding(x, raw);
@@ -79,13 +77,13 @@ pub fn momentum_step(
                 *projected = projected.max(limits.projected(x, g).abs());
 
                 let (g, w) = (g * unit, at.load(mean_square));
-                let w = counts.select(g.mul_sub(g, w).mul_add(weight, w), w);
+                let w = w.simd_eq(0.0).select(g * g, w);
+                let w = g.simd_eq(0.0).select(w, g.mul_sub(g, w).mul_add(weight, w));
                 let metric = at.load(mobility) / (w + floor).sqrt();
                 *power = (metric * g).mul_add(g, *power);
                 *usual = metric.only(counts).mul_add(w, *usual);
 
                 let (v, kick) = (at.load(velocity), metric * g * step);
-                *kinetic += (v * v / metric).only(v.simd_ne(0.0));
                 let v = v.mul_sub(momentum, kick);
                 let unclipped = x + v.mul_sub(momentum, kick);
                 let next = limits.clip(unclipped);
@@ -94,12 +92,11 @@ pub fn momentum_step(
                 at.store(velocity, v.only(next.simd_eq(unclipped)));
                 at.store(position, next);
             });
-            (tallies.sums(), [tallies.max(3), not_finite.into()])
+            (tallies.sums(), [tallies.max(2), not_finite.into()])
         })
     });
     origin.reducer.note_gradient(maxima[1] > 0.0);
-    let ([power, kinetic_energy, usual_power], [projected_gradient, not_finite]) =
-        origin.reducer.combine(sums, maxima);
+    let ([power, usual_power], [projected_gradient, not_finite]) = origin.reducer.combine(sums, maxima);
     let finite = not_finite == 0.0 && power.is_finite();
-    Vibration { finite, projected_gradient, power, kinetic_energy, usual_power }
+    Vibration { finite, projected_gradient, power, usual_power }
 }

@@ -261,11 +261,10 @@ fn an_annealing_step() {
         assert_close(&position, &c.each(|i| c.interval(i).clip(free[i])));
         assert_close(&velocity, &c.each(|i| if c.interval(i).clip(free[i]) == free[i] { v[i] } else { 0.0 }));
         assert_close(
-            &[got.power, got.usual_power, got.kinetic_energy, got.projected_gradient],
+            &[got.power, got.usual_power, got.projected_gradient],
             &[
                 c.sum(|i| metric[i] * g[i] * g[i]),
                 c.sum(|i| if g[i] == 0.0 { 0.0 } else { metric[i] * w[i] }),
-                c.sum(|i| c.p[i] * c.p[i] / metric[i]),
                 c.largest(|i| (c.interval(i).clip(c.x[i] - c.g[i]) - c.x[i]).abs()),
             ],
         );

@@ -85,6 +85,21 @@ pub fn weigh_by_travel(
     }
 }
 
+/// `mean` ← the gradient that takes x from its `anchor` to where it is, by so many `steps` of `range` in all, in the metric
+/// u/√(w + floor). It errs on the large side by what rounding in x may have lost.
+pub fn mean_gradient(
+    (x, anchor): (&[f64], &[LooseReal]),
+    (mobility, mean_squares, floor): (&[f64], &[f64], f64),
+    (range, steps): (f64, usize),
+    mean: &mut [f64],
+) {
+    for (i, mean) in mean.iter_mut().enumerate() {
+        let back = f64::from_le_bytes(anchor[i]) - x[i];
+        let lost = (steps as f64 * f64::EPSILON * x[i]).copysign(back);
+        *mean = (back + lost) * (mean_squares[i] + floor).sqrt() / (mobility[i] * range);
+    }
+}
+
 /// `mobility` ← the metric u/√(w + `floor`), within the range of a diagonal.
 pub fn take_metric(mobility: &mut [f64], mean_squares: &[f64], floor: f64) {
     for (u, w) in mobility.iter_mut().zip(mean_squares) {

@@ -34,7 +34,8 @@ pub fn measure_descent(origin: Origin, groups: &[Group], diagonal: Option<&[f64]
 pub fn largest_relative_slope(origin: Origin, groups: &[Group]) -> f64 {
     let Origin { x, g, bounds, reducer } = origin;
     let fall = |i: usize| g[i].abs() * x[i].abs().max(1.0).min(bounds.of(groups, i).room(x[i], -g[i]));
-    reducer.max((0..x.len()).filter(|&i| !is_wanted(groups, i)).map(fall).fold(0.0, f64::max))
+    // An infinite slope that presses on a bound gives NaN, which `max` passes over.
+    reducer.max((0..x.len()).map(fall).fold(0.0, f64::max))
 }
 
 /// hᵢ ← uᵢ², where uᵢ is the move that changes f by `size` at the steepest slope that variable has shown: the

@@ -41,7 +41,10 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
 /// matrix pays where it needs no more room than Y.
 fn may_turn(run: &Run) -> bool {
     let Shape { n, pairs, .. } = run.model.shape;
-    *run.lacks_room || !run.options.prefers_bundle() || Shape::factor(n) < pairs * n
+    *run.lacks_room
+        || run.kinks.may_come_singly()
+        || !run.options.prefers_bundle()
+        || Shape::factor(n) < pairs * n
 }
 
 /// Leaves the direction in p and its first trial in `trial`.

@@ -3,12 +3,13 @@
 use super::interpolation::next_step;
 use crate::linalg::kernels::step::{Step, slope_at};
 use crate::linalg::plain::bounded::lands_on_bound;
+use crate::linalg::plain::scales::total_slope;
 use crate::solver::shared::iterate::Point;
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::{Bracket, Obstacle};
 use crate::solver::shared::search::line::is_unbounded;
-use crate::solver::shared::tolerance::{are_alike, is_unusable};
+use crate::solver::shared::tolerance::{SUMMATION_ERROR, are_alike, is_unusable};
 
 /// A rise in proportion to the step is no noise, and counts down to this share of the noise level.
 const BELOW_NOISE: f64 = 1e-3;
@@ -29,7 +30,6 @@ pub enum Verdict {
     Accept {
         step: Step,
         obstacle: Obstacle,
-        unbounded: bool,
     },
     /// The next α.
     Try(f64),
@@ -67,7 +67,7 @@ pub fn judge(run: &mut Run, point: &Point, asked: Phase, scaled: bool) -> Verdic
     // A stricter test makes the step cross more kinks, which is how a short memory relearns them.
     let strict = run.kinks.is_kinked() && !run.model.ring.dense;
     let c2 = if strict { options.c2.min(0.5 * (1.0 + options.c1)) } else { options.c2 };
-    let unbounded = is_unbounded(&step, f, first_f);
+    let unbounded = is_unbounded(step.ss.sqrt(), f, first_f);
     if !scaled
         && run.counts.iterations == 0
         && bracket.lower == 0.0
@@ -81,7 +81,7 @@ pub fn judge(run: &mut Run, point: &Point, asked: Phase, scaled: bool) -> Verdic
         let unrefuted =
             bracket.obstacle == Obstacle::Mismatch && !resolves(bracket, run.noise.ceiling(run.iterate.at));
         let obstacle = if unrefuted { Obstacle::Mismatch } else { Obstacle::None };
-        return Verdict::Accept { step, obstacle, unbounded };
+        return Verdict::Accept { step, obstacle };
     }
     run.line.raise_lower(point);
     go_on(run, scaled)
@@ -130,6 +130,12 @@ fn reject(run: &mut Run, point: &Point, f: f64, asked: Phase, scaled: bool) -> V
     let (noise, known) = (run.noise.ceiling(run.iterate.at), run.noise.f);
     if !is_unusable(f) {
         note_mismatch(&bracket, run.line.bracket, noise);
+        // A step that rounding in x has bent says nothing about the gradient.
+        if run.line.bracket.obstacle != bracket.obstacle
+            && !resolves(run.line.bracket, SUMMATION_ERROR * total_slope(origin))
+        {
+            run.line.bracket.obstacle = Obstacle::None;
+        }
         if run.line.bracket.disagreed && bracket.is_closed() && bracket.slope_upper.is_finite() {
             run.noise.observe(&bracket, run.line.bracket, run.iterate.at);
         }

@@ -4,15 +4,15 @@
 //! Every rule compares like with like, so multiplying f by a constant changes nothing but θ.
 
 mod direction;
+pub mod halting;
 mod interpolation;
 mod line_search;
-mod remedies;
 pub mod scaling;
 
 use crate::linalg::kernels::step::Step;
 use crate::linalg::plain::vectors::weighted_square;
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::{Advance, Halt, Next};
+use crate::solver::shared::next::{Halt, Next};
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Obstacle;
@@ -32,7 +32,8 @@ impl Adaptive {
     }
 
     /// Starts with the diagonal in use, and a θ for which the first step promises `decrease`.
-    pub fn aiming_at(decrease: f64, run: &Run) -> Self {
+    pub fn aiming_at(decrease: f64, run: &mut Run) -> Self {
+        run.bind_to_gradient();
         let iterate = &run.iterate;
         let theta = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer) / decrease;
         let theta = if theta.is_normal() { theta } else { 0.0 };
@@ -51,33 +52,32 @@ impl Adaptive {
         match line_search::judge(run, point, asked, self.scaling.has_theta()) {
             Verdict::NeedsGradient => Next::Wait(Phase::TrialGradient),
             Verdict::Try(step) => run.line.try_step(&run.iterate, step, point.x),
-            Verdict::Accept { step, obstacle, unbounded } => {
-                Next::Advanced(Advance { obstacle, unbounded, ..self.accept(run, point, &step, true) })
-            }
-            Verdict::Again => match self.accept_lower_end(run, point) {
-                Some(advance) => Next::Advanced(advance),
-                None => {
-                    run.bind_to_gradient();
-                    Next::Search
-                }
-            },
-            Verdict::Spent => {
-                self.accept_lower_end(run, point).map_or(Next::Halted(Halt::FailedSearch), Next::Advanced)
-            }
+            Verdict::Accept { step, obstacle } => self.accept(run, point, &step, (true, obstacle)),
+            Verdict::Again => self.accept_lower_end(run, point).unwrap_or_else(|| {
+                run.bind_to_gradient();
+                Next::Search
+            }),
+            Verdict::Spent => self.accept_lower_end(run, point).unwrap_or(Next::Halted(Halt::FailedSearch)),
         }
     }
 
     /// Moves to the lower end of the bracket, unless that is the iterate itself.
-    pub fn accept_lower_end(&mut self, run: &mut Run, point: &mut Point) -> Option<Advance> {
+    pub fn accept_lower_end(&mut self, run: &mut Run, point: &mut Point) -> Option<Next> {
         let was_last = run.line.return_to_lower(&run.iterate, point)?;
         let step = run.examine(point);
-        let advance = self.accept(run, point, &step, false);
+        let next = self.accept(run, point, &step, (false, run.line.bracket.obstacle));
         run.iterate.at.evaluated_last = was_last;
-        Some(Advance { obstacle: run.line.bracket.obstacle, ..advance })
+        Some(next)
     }
 
     /// Makes `point` the iterate, and learns from the step that led there.
-    fn accept(&mut self, run: &mut Run, point: &Point, step: &Step, met_wolfe: bool) -> Advance {
+    fn accept(
+        &mut self,
+        run: &mut Run,
+        point: &Point,
+        step: &Step,
+        (met_wolfe, obstacle): (bool, Obstacle),
+    ) -> Next {
         let smooth = run.kinks.observe(run.line.bracket, (*point.f, run.noise.f), step, met_wolfe);
         let (kinked, alpha) = (run.kinks.is_kinked(), run.line.bracket.step);
         // The skip rule measures the angle in the model's metric, on the variables that moved. For the dense
@@ -91,8 +91,12 @@ impl Adaptive {
             self.scaling.keep_length(alpha);
             run.advance_without_pair(point, step);
         }
-        // Among more kinks than it has pairs, limited memory can creep for ever.
-        let may_creep = kinked && !run.model.ring.dense;
-        Advance { smooth, obstacle: Obstacle::None, unbounded: false, may_creep }
+        // Among more kinks than it has pairs, limited memory can creep for ever, so the bar rises as the run goes on.
+        run.note_step(
+            smooth,
+            if kinked && !run.model.ring.dense { run.counts.iterations } else { 0 },
+            obstacle,
+        );
+        Next::Advanced(step.ss.sqrt())
     }
 }

@@ -20,11 +20,12 @@ use crate::linalg::Origin;
 use crate::linalg::kernels::momentum::{Impulse, Trajectory, Vibration, momentum_step};
 use crate::linalg::kernels::step::gradient_norms;
 use crate::linalg::plain::metric::{
-    first_mean_squares, first_mobility, take_metric, typical_mean_square, weigh_by_travel,
+    first_mean_squares, first_mobility, mean_gradient, take_metric, typical_mean_square, weigh_by_travel,
 };
 use crate::linalg::plain::vectors::{copy, store_loose};
+use crate::solver::shared::evidence::{self, fall_by};
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::{Next, Outcome};
+use crate::solver::shared::next::{NO_EVIDENCE, Next};
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Bracket;
@@ -39,12 +40,10 @@ const POWER_WEIGHT: f64 = 0.1;
 const FLOOR: f64 = 1e-6;
 /// A stable vibration stays within a few T of the best value. This many show divergence.
 const OVERHEATED: f64 = 15.0;
-/// Gradients that cancel leave a kinetic energy of about one step's. Those that never do build up a half of
-/// 1/(1 − β) steps' or more. This share of that parts the two.
-const BALANCED: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Annealing {
+    pub cycle: Cycle,
     /// The steps that this cycle has taken.
     pub steps: usize,
     /// The best value when it began.
@@ -53,8 +52,6 @@ pub struct Annealing {
     pub floor: f64,
     /// A running mean of gᵀDg.
     pub power: f64,
-    /// The kinetic energy, in units of that which one step brings.
-    pub inertia: f64,
 }
 
 fn split<'r>(run: &'r mut Run) -> (Origin<'r>, &'r mut [Group], Trajectory<'r>) {
@@ -64,8 +61,8 @@ fn split<'r>(run: &'r mut Run) -> (Origin<'r>, &'r mut [Group], Trajectory<'r>) 
 }
 
 impl Annealing {
-    /// Takes the arrays over from the quasi-Newton steps.
-    pub fn take_over(run: &mut Run) -> Self {
+    /// Takes the arrays over, and begins with `cycle`.
+    pub fn take_over(run: &mut Run, cycle: Cycle) -> Self {
         run.bind_to_gradient();
         let (largest, _) = gradient_norms(run.iterate.origin(), run.iterate.g);
         let unit = if largest.is_normal() { largest.recip() } else { 1.0 };
@@ -73,75 +70,113 @@ impl Annealing {
         run.model.clear();
         first_mobility(run.diagonal, run.iterate.reducer);
         *run.line.bracket = Bracket { f_origin: run.iterate.at.f, ..Bracket::default() };
-        Self { unit, ..Self::default() }
+        let mut method = Self { unit, ..Self::default() };
+        method.begin(run, cycle);
+        method
     }
 
-    /// Gives the arrays back, with the metric D as the diagonal.
-    pub fn hand_over(&self, run: &mut Run) {
+    /// Gives the arrays back, with the metric D as the diagonal. Returns the gain that it expected.
+    pub fn hand_over(&self, run: &mut Run) -> f64 {
         let path = split(run).2;
         take_metric(path.mobility, path.mean_square, self.floor);
+        self.cycle.last_gain
+    }
+
+    /// Begins `cycle` where the steps are. On a maximum of many pieces, their drift may not have lowered f yet.
+    fn turn_to(&mut self, run: &mut Run, cycle: Cycle) -> Next {
+        (self.cycle, self.steps, self.first_f) = (cycle, 0, run.iterate.at.f);
+        store_loose(run.line.p, run.line.lower_g);
+        let typical = typical_mean_square(run.model.first_columns().1, run.iterate.reducer);
+        self.floor = (FLOOR * typical).max(f64::MIN_POSITIVE);
+        Next::Search
     }
 
     /// Begins `cycle` at the best point, at rest.
-    pub fn begin_cycle(&mut self, run: &mut Run, cycle: &Cycle) {
-        (self.steps, self.first_f) = (0, run.iterate.at.f);
-        store_loose(run.iterate.x, run.line.lower_g);
+    fn begin(&mut self, run: &mut Run, cycle: Cycle) -> Next {
+        copy(run.iterate.x, run.line.p);
+        self.turn_to(run, cycle);
         let (origin, groups, mut path) = split(run);
-        self.floor = (FLOOR * typical_mean_square(path.mean_square, origin.reducer)).max(f64::MIN_POSITIVE);
         path.velocity.fill(0.0);
         // The best point may lie where the kinks are quiet, and its gradient understate those to come.
         let at_rest = momentum_step(origin, groups, &mut path, self.no_impulse());
         self.power = at_rest.power.max(at_rest.usual_power);
-        momentum_step(origin, groups, &mut path, self.impulse(cycle));
-    }
-
-    /// Asks for the next position, or ends the cycle.
-    pub fn go_on(&self, run: &mut Run, cycle: &Cycle, trial: &mut [f64]) -> Next {
-        if self.steps >= cycle.length() {
-            // The best steps for a subgradient method are in proportion to the distances to go.
-            let (ends, mean_squares) = ((&*run.line.p, &*run.line.lower_g), run.model.first_columns().1);
-            weigh_by_travel(ends, mean_squares, run.diagonal, run.iterate.reducer);
-            let balanced = self.inertia * (1.0 - cycle.momentum()) < BALANCED;
-            return Next::Cooled(Outcome::Completed { gain: self.first_f - run.iterate.at.f, balanced });
-        }
-        if !self.impulse(cycle).step.is_normal() {
-            return Next::Cooled(Outcome::Overheated);
-        }
-        copy(run.line.p, trial);
-        Next::Wait(Phase::Trial)
-    }
-
-    /// Takes the evaluation at the position, and steps on.
-    pub fn judge(&mut self, run: &mut Run, cycle: &Cycle, point: &Point) -> Next {
-        let f = *point.f;
-        if is_unusable(f) || f > self.first_f + OVERHEATED * cycle.temperature {
-            return Next::Cooled(Outcome::Overheated);
-        }
-        self.steps += 1;
-        let vibration = self.step_from(run, cycle, point);
-        if !vibration.finite {
-            return Next::Cooled(Outcome::Overheated);
-        }
-        if f < run.iterate.at.f {
-            run.line.bracket.f_origin = run.iterate.at.f;
-            run.iterate.move_to(point, vibration.projected_gradient);
-            run.counts.iterations += 1;
-            return Next::Improved;
-        }
+        momentum_step(origin, groups, &mut path, self.impulse());
         Next::Search
     }
 
-    fn step_from(&mut self, run: &mut Run, cycle: &Cycle, point: &Point) -> Vibration {
+    /// Asks for the next position, or ends the cycle.
+    pub fn go_on(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
+        let gain = self.first_f - run.iterate.at.f;
+        if self.steps >= self.cycle.length() {
+            self.conclude(run, gain, trial)
+        } else if self.impulse().step.is_normal() {
+            copy(run.line.p, trial);
+            Next::Wait(Phase::Trial)
+        } else {
+            self.quench(run)
+        }
+    }
+
+    /// After a whole cycle. One that gains nothing offers its mean gradient as evidence. Where that falls short, longer
+    /// cycles follow, until they have had ten steps for each variable.
+    fn conclude(&mut self, run: &mut Run, gain: f64, scratch: &mut [f64]) -> Next {
+        let (last, ends) = (self.cycle, (&*run.line.p, &*run.line.lower_g));
+        let mean_squares = &*run.model.first_columns().1;
+        let range = last.range() * self.unit * self.unit / self.power;
+        mean_gradient(ends, (run.diagonal, mean_squares, self.floor), (range, self.steps), scratch);
+        // Gains that shrink slowly show variables that lag. The best steps are in proportion to the distances to go.
+        if last.number > 0 && gain > 0.3 * last.last_gain {
+            weigh_by_travel(ends, mean_squares, run.diagonal, run.iterate.reducer);
+        }
+        let fall = fall_by(&run.iterate, scratch);
+        let lags = fall > evidence::allowed(run);
+        self.cycle = last.next(run, gain, lags);
+        let is_idle = self.cycle.last_gain <= last.tolerance(run) && last.is_mild(run);
+        // A maximum falls only when all its pieces do, which takes many steps for each.
+        let n = run.iterate.reducer.n();
+        let enough = if lags { 10 * n.max(100) } else { 10 * n * usize::from(run.kinks.come_singly()) };
+        if is_idle && last.length() >= enough {
+            return Next::Claim(fall);
+        }
+        self.turn_to(run, self.cycle)
+    }
+
+    /// After the steps have diverged, or met a value that is not finite.
+    fn quench(&mut self, run: &mut Run) -> Next {
+        self.cycle.cooler(run).map_or(NO_EVIDENCE, |cycle| self.begin(run, cycle))
+    }
+
+    /// Takes the evaluation at the position, and steps on.
+    pub fn judge(&mut self, run: &mut Run, point: &Point) -> Next {
+        let (f, best) = (*point.f, run.iterate.at.f);
+        if is_unusable(f) || f > self.first_f + OVERHEATED * self.cycle.temperature {
+            return if run.iterate.reducer.holds() { self.quench(run) } else { Next::Search };
+        }
+        self.steps += 1;
+        let vibration = self.step_from(run, point);
+        if !run.iterate.reducer.holds() {
+            return Next::Search;
+        } else if !vibration.finite {
+            return self.quench(run);
+        } else if f >= best {
+            return Next::Search;
+        }
+        run.line.bracket.f_origin = best;
+        run.iterate.move_to(point, vibration.projected_gradient);
+        run.counts.iterations += 1;
+        Next::Advanced((self.first_f - f) / vibration.projected_gradient.max(self.unit.recip()))
+    }
+
+    fn step_from(&mut self, run: &mut Run, point: &Point) -> Vibration {
         let (origin, groups, mut path) = split(run);
         let at = Origin { x: point.x, g: point.g, ..origin };
-        let impulse = self.impulse(cycle);
-        let vibration = momentum_step(at, groups, &mut path, impulse);
+        let vibration = momentum_step(at, groups, &mut path, self.impulse());
         self.power += POWER_WEIGHT * (vibration.power - self.power);
-        self.inertia = vibration.kinetic_energy / (impulse.step * impulse.step * self.power);
         vibration
     }
 
-    fn impulse(&self, cycle: &Cycle) -> Impulse {
+    fn impulse(&self) -> Impulse {
+        let cycle = &self.cycle;
         Impulse {
             weight: AVERAGES_PER_CYCLE / cycle.length() as f64,
             step: if self.power > 0.0 {

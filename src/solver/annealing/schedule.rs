@@ -5,47 +5,30 @@
 //! of a later, hotter cycle.
 
 use crate::solver::shared::iterate::Measures;
-use crate::solver::shared::next::Outcome;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::tolerance::{negligible_decrease, significant, small_decrease};
 
-/// The steps of the first cycle. A shorter one has too little momentum to tell whether annealing pays.
-const FIRST_LENGTH: usize = 128;
+/// The steps of the first cycle. A shorter one has too little momentum.
+const FIRST_LENGTH: usize = 256;
 /// The lengths stop doubling here, within the range of a Fortran integer.
-const MAX_DOUBLINGS: usize = 23;
+const MAX_DOUBLINGS: usize = 22;
 /// A slow direction travels in proportion to T·L², and L doubles. So T may fall little more than fourfold from
 /// one cycle to the next, whatever was gained.
 const LARGEST_FALL: f64 = 5.0;
-/// No cycle cools by more decades than this, or too little of it would be spent hot.
-const MAX_DECADES: f64 = 7.0;
+/// The decades that a cycle cools by. With more, too little of it would be spent hot.
+const DECADES: (f64, f64) = (3.5, 7.0);
 /// (1 − β)·L for each decade of cooling. Oscillations must die out as fast as T falls, which takes ln 10.
 const FRICTION: f64 = 2.7;
 /// The share of a cycle over which the steps grow to full size. A sudden start sets every direction ringing.
 const WARM_UP: f64 = 0.125;
-/// A cycle does best from some thirty times the error that is left, and gains most of that error. So the next T is
-/// this many times the last gain,
-const REHEATING: f64 = 10.0;
-/// and the cycle ends this far below that gain, or three decades below its start.
-const DEPTH: f64 = 100.0;
+/// A cycle does best from far above the error that is left. So T is this many times the gain to expect.
+const HEAT: f64 = 100.0;
 /// The shares of the whole descent and of |f| in the first T. After a method that has jammed, the last gain is no guide.
 const FIRST_SHARES: (f64, f64) = (1e-3, 1e-5);
-/// A small problem is allowed as many steps as one of this size, for momentum to build up and to die out.
-const SMALL: usize = 100;
-
-/// What more cycles can be expected to bring.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Prospect {
-    Open,
-    /// The last one was too hot to tell.
-    Unknown,
-    Converged,
-    /// Nothing, though this need not be a minimum.
-    Exhausted,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Cycle {
-    /// T at the start; 0 before the first cycle is planned.
+    /// T at the start.
     pub temperature: f64,
     /// How far f fell in the cycle before, or the T which that cycle ended at if that is more.
     pub last_gain: f64,
@@ -57,20 +40,13 @@ impl Cycle {
     /// The first one, after another method has just gained `last_gain`.
     pub fn first(run: &Run, last_gain: f64) -> Self {
         let at = &run.iterate.at;
-        let temperature = last_gain + FIRST_SHARES.0 * (at.first_f - at.f) + FIRST_SHARES.1 * at.f.abs();
+        let most = HEAT * last_gain + FIRST_SHARES.0 * at.f.abs();
+        let temperature =
+            last_gain + most.min(FIRST_SHARES.0 * (at.first_f - at.f)) + FIRST_SHARES.1 * at.f.abs();
         // From a start at f = 0 on every kink, only the gradient gives a scale.
         let temperature =
             if temperature > 0.0 { temperature } else { FIRST_SHARES.0 * at.projected_gradient };
         Self { temperature, last_gain, number: 0 }.kept_hot(run)
-    }
-
-    /// The same where that method has already come as far as a first cycle would.
-    pub fn second(run: &Run, last_gain: f64) -> Self {
-        Self { number: 1, ..Self::first(run, last_gain) }
-    }
-
-    pub fn is_planned(&self) -> bool {
-        self.temperature > 0.0
     }
 
     /// L, the number of steps.
@@ -78,15 +54,17 @@ impl Cycle {
         FIRST_LENGTH << self.number.min(MAX_DOUBLINGS)
     }
 
+    /// It ends well below the last gain.
     #[expect(clippy::manual_clamp, reason = "0/0 must give a number")]
     fn decades(&self) -> f64 {
-        libm::log10(DEPTH * self.temperature / self.last_gain).max(3.0).min(MAX_DECADES)
+        libm::log10(3.0 * HEAT * self.temperature / self.last_gain).max(DECADES.0).min(DECADES.1)
     }
 
+    /// The slow directions travel while it is hot, so the cooling gathers pace.
     pub fn temperature_at(&self, step: usize) -> f64 {
         let length = self.length() as f64;
-        let warmth = ((step + 1) as f64 / (WARM_UP * length)).min(1.0);
-        self.temperature * warmth * libm::exp10(-self.decades() * step as f64 / length)
+        let (warmth, time) = (((step + 1) as f64 / (WARM_UP * length)).min(1.0), step as f64 / length);
+        self.temperature * warmth * libm::exp10(-self.decades() * time * time.sqrt())
     }
 
     /// β.
@@ -94,66 +72,62 @@ impl Cycle {
         1.0 - FRICTION * self.decades() / self.length() as f64
     }
 
-    /// The gain per step to expect. A cycle twice as long leaves a quarter of the error, so it gains a quarter as much.
-    /// One that was too hot says little about the next.
-    pub fn expected_pace(&self) -> f64 {
-        0.25 * self.last_gain.max(self.temperature / DEPTH) / self.length() as f64
-    }
-
     /// How far the best value may still be above the minimum.
     pub fn estimated_error(&self) -> Option<f64> {
         (self.number > 0).then_some(self.last_gain)
     }
 
-    /// Becomes the next cycle, given the `outcome` of this one.
-    pub fn follow(&mut self, run: &Run, outcome: Outcome) -> Prospect {
-        let (last, tolerance) = (*self, self.tolerance(run));
-        let Outcome::Completed { gain, balanced } = outcome else {
-            self.temperature /= REHEATING;
-            return if self.temperature > tolerance / DEPTH {
-                Prospect::Unknown
-            } else {
-                Prospect::Exhausted
-            };
-        };
-        // A gain of the order of T shows a cycle that was too cold.
-        let temperature =
-            (REHEATING * gain).min((0.5 * last.temperature).max(gain)).max(last.temperature / LARGEST_FALL);
-        let last_gain = gain.max(last.temperature_at(last.length()));
-        *self = Self { temperature, last_gain, number: last.number + 1 }.kept_hot(run);
-
-        // With a few steps for each variable, gradients that have not cancelled show a valley with few kinks. While
-        // either of the last two cycles gains, they are still the way along it.
-        let in_valley = !balanced && last.length() >= usual_length(run.iterate.reducer.n());
-        if balanced && last.temperature >= tolerance && last_gain <= tolerance {
-            Prospect::Converged
-        } else if in_valley && gain.max(last.last_gain) <= tolerance {
-            Prospect::Exhausted
+    /// The cycle that follows this one, if it gained so much, and its mean gradient showed a direction that `lags`.
+    pub fn next(&self, run: &Run, gain: f64, lags: bool) -> Self {
+        let (last, coolest) = (self.temperature, self.temperature / LARGEST_FALL);
+        let temperature = if !lags {
+            // Heat is all that keeps f up.
+            (last / HEAT).max(10.0 * gain).min(coolest.max(gain))
+        } else if self.number == 0 && gain < 10.0 * last {
+            // The first cycle mends what another method left, which says little of the next.
+            (0.5 * last).min(10.0 * gain).max(gain).max(coolest)
         } else {
-            Prospect::Open
-        }
+            // The gains shrink at a steady rate, unless the cycles are too cold.
+            (HEAT * gain * (gain / self.last_gain).min(1.0)).max(coolest)
+        };
+        // Only a cycle that was neither far too hot nor too cold shows that it was too short.
+        let was_cold = gain > last || self.number > 0 && gain > 10.0 * self.last_gain;
+        let number = (self.number + usize::from(!was_cold && (lags || self.is_mild(run)))).min(MAX_DOUBLINGS);
+        Self { temperature, last_gain: gain.max(self.temperature_at(self.length())), number }.kept_hot(run)
     }
 
-    /// A cycle that gains nothing is evidence only if it was hot enough.
+    /// This one again after it diverged, unless that would be too cold to gain anything, or to match the last gain.
+    /// A smooth f does that, and other methods serve it better.
+    pub fn cooler(&self, run: &Run) -> Option<Self> {
+        let temperature = 0.1 * self.temperature;
+        (temperature > (self.tolerance(run) / HEAT).max(0.1 * self.last_gain))
+            .then_some(Self { temperature, ..*self })
+    }
+
+    /// The way that a unit gradient takes x, in units of the first full step, if it persists through the cycle.
+    pub fn range(&self) -> f64 {
+        (0..self.length()).map(|step| self.temperature_at(step)).sum::<f64>() / (1.0 - self.momentum())
+    }
+
+    /// Whether it is cool enough to be evidence: its gradients come from points about T above the iterate.
+    pub fn is_mild(&self, run: &Run) -> bool {
+        self.temperature <= 20.0 * HEAT * self.tolerance(run)
+    }
+
+    /// A colder cycle could not show a gain that matters.
     fn kept_hot(self, run: &Run) -> Self {
-        Self { temperature: self.temperature.max(DEPTH * self.tolerance(run)), ..self }
+        Self { temperature: self.temperature.max(HEAT * self.tolerance(run)), ..self }
     }
 
-    /// The gain that `ftol`, a decrease per step, calls small. As for limited memory, the bar rises in a run that is long
-    /// for its size. Near f = 0 rounding sets no floor, so the square of the precision does.
-    pub fn small_gain(&self, ftol: f64, at: &Measures, (iterations, n): (usize, usize)) -> f64 {
-        let excess = (iterations as f64 / usual_length(n) as f64).max(1.0);
-        let relative = (ftol * self.length() as f64 * excess).min(significant(ftol));
+    /// The gain that `ftol`, a decrease per step, calls small. Near f = 0 rounding sets no floor, so the square of the
+    /// precision does.
+    pub fn small_gain(&self, ftol: f64, at: &Measures) -> f64 {
+        let relative = (ftol * self.length() as f64).min(significant(ftol));
         let floor = negligible_decrease(0.0, at.f).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
         small_decrease(relative, at.f, at.f).max(floor)
     }
 
-    fn tolerance(&self, run: &Run) -> f64 {
-        self.small_gain(run.options.ftol, run.iterate.at, (run.counts.iterations, run.iterate.reducer.n()))
+    pub fn tolerance(&self, run: &Run) -> f64 {
+        self.small_gain(run.options.ftol, run.iterate.at)
     }
-}
-
-/// The steps after which a run counts as long.
-fn usual_length(n: usize) -> usize {
-    3 * n.max(SMALL)
 }

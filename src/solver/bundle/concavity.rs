@@ -40,8 +40,16 @@ impl Concavity {
         Some(FAR * stake / spread).filter(|doubt| spread > (FAR * length).powi(2) && doubt.is_finite())
     }
 
-    /// Holds the `newest` cut to f at the centre, and the others to f at its point, a step of `length` away.
-    pub fn observe(&mut self, cuts: &Cuts, newest: usize, (centre_f, f): (f64, f64), length: f64) {
+    /// Holds the `newest` cut to f at the centre, and the others to f at its point, a step of `length` away. A cut
+    /// that passes above f by less than the `tolerance` does no harm, and is likely to do so by rounding.
+    pub fn observe(
+        &mut self,
+        cuts: &Cuts,
+        newest: usize,
+        (centre_f, f): (f64, f64),
+        length: f64,
+        tolerance: f64,
+    ) {
         self.0 *= FADING;
         for j in live(&cuts.program) {
             let (error, distance) = match j == newest {
@@ -49,7 +57,7 @@ impl Concavity {
                 false => cuts.seen_after_step(j, centre_f - f, length),
             };
             let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
-            let seen = MARGIN * -(error + SUMMATION_ERROR * terms) / (distance * distance);
+            let seen = MARGIN * -(error + tolerance + SUMMATION_ERROR * terms) / (distance * distance);
             if seen.is_finite() {
                 self.0 = self.0.max(seen);
             }

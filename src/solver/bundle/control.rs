@@ -5,8 +5,7 @@
 
 use super::dual::Prediction;
 use crate::solver::shared::run::Run;
-use crate::solver::shared::search::bracket::Obstacle;
-use crate::solver::shared::tolerance::{small_at_kinks, window};
+use crate::solver::shared::tolerance::small_at_kinks;
 
 /// The share of v that a good step gains. On a parabola, a step that gains more has stopped short of the minimum.
 const GOOD: f64 = 0.5;
@@ -32,10 +31,6 @@ const CHECKS: [Check; 8] = {
 };
 /// The tolerances by which f must fall to undo those checks.
 pub const PROGRESS: f64 = 10.0;
-/// A run has stalled after so many windows without that, and as many steps more for each cut in use.
-const PATIENCE: usize = 3;
-/// The most that a stored state can count.
-const LONGEST_WAIT: usize = 4095;
 
 /// The v that `ftol` calls small.
 pub fn tolerance(run: &Run) -> f64 {
@@ -59,6 +54,11 @@ impl Outcome {
     pub fn is_good(&self, predicted: Prediction) -> bool {
         self.decrease > GOOD * predicted.decrease
     }
+
+    /// Whether f is no lower, and yet the cut leaves the step as attractive as it was. No convex f does that.
+    pub fn contradicts(&self, predicted: Prediction) -> bool {
+        self.decrease <= 0.0 && self.slope - self.error < -GOOD * predicted.decrease
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -76,18 +76,11 @@ pub struct Control {
     pub t: f64,
     /// The largest t of the sprint; infinite after it.
     pub peak: f64,
-    /// f when it had last made progress; the steps, the checks, and what has stood in their way since then.
-    pub mark: f64,
-    pub idle: usize,
+    /// The checks that v has passed since f last made progress.
     pub checks: usize,
-    pub obstacle: Obstacle,
 }
 
 impl Control {
-    pub fn new(t: f64, f: f64) -> Self {
-        Self { t, mark: f, ..Self::default() }
-    }
-
     /// Whether the sprint is still on after so many `steps`, with a decrease of `v` left of the whole `descent`.
     pub fn sprints(&self, steps: usize, v: f64, descent: f64) -> bool {
         self.peak.is_finite() && (steps < SPRINT.0 || v < descent * libm::exp10(-(steps as f64) / SPRINT.1))
@@ -102,11 +95,7 @@ impl Control {
             2.0
         } else if decrease > 0.0 {
             if slope < LEVEL * v && restrained { 1.5 } else { 1.0 }
-        } else if slope - error < -GOOD * v {
-            // The cut, as lowered, leaves the step as attractive as it was. No convex f does that.
-            self.meet(Obstacle::Mismatch);
-            0.5
-        } else if error > REMOTE * v {
+        } else if outcome.contradicts(predicted) || error > REMOTE * v {
             0.5
         } else if slope > GOOD * v && !restrained && self.checks == 0 && cools {
             1.0 - COOLING.0 * (COOLING.1 / steps as f64).min(1.0)
@@ -119,15 +108,13 @@ impl Control {
     }
 
     /// After a trial that gave no cut.
-    pub fn retreat(&mut self, obstacle: Obstacle) {
-        (self.t, self.idle) = (0.1 * self.t, self.idle + 1);
-        self.meet(obstacle);
+    pub fn retreat(&mut self) {
+        self.t *= 0.1;
     }
 
-    fn meet(&mut self, obstacle: Obstacle) {
-        if CHECKS[..self.checks.min(CHECKS.len())].contains(&Check::Raise) && obstacle != Obstacle::None {
-            self.obstacle = obstacle;
-        }
+    /// Whether t has been raised to check a small v.
+    pub fn has_raised(&self) -> bool {
+        CHECKS[..self.checks.min(CHECKS.len())].contains(&Check::Raise)
     }
 
     /// Lowers t if it is too large to resolve a decrease of `v` among cuts of this `mean_square`. Says whether it was.
@@ -142,7 +129,12 @@ impl Control {
 
     /// The next check of a small v, or `None` if it has passed them all.
     pub fn next_check(&mut self) -> Option<Check> {
-        CHECKS.get(self.checks).copied().inspect(|_| self.checks += 1)
+        self.checks += usize::from(!self.has_passed());
+        CHECKS.get(self.checks - 1).copied()
+    }
+
+    pub fn has_passed(&self) -> bool {
+        self.checks > CHECKS.len()
     }
 
     /// Raises t tenfold, unless a v of `tolerance` could then not be resolved. Says whether it did.
@@ -153,15 +145,5 @@ impl Control {
             self.t = t;
         }
         raises
-    }
-
-    pub fn note_centre(&mut self, f: f64, tolerance: f64) {
-        if self.mark - f > PROGRESS * tolerance {
-            *self = Self { peak: self.peak, ..Self::new(self.t, f) };
-        }
-    }
-
-    pub fn has_stalled(&self, n: usize, support: usize) -> bool {
-        self.idle >= (PATIENCE * (window(n) + support.min(LONGEST_WAIT))).min(LONGEST_WAIT)
     }
 }

@@ -106,6 +106,7 @@ impl<'a> Cuts<'a> {
         let gone = lightest(None);
         let kept = lightest(Some(gone));
         let share = program.merge(kept, gone);
+        program.notes[kept] = program.notes[kept].min(program.notes[gone]);
         self.gradients.blend(kept, gone, share);
         self.primals.blend(kept, gone, share);
         for numbers in [&mut self.error, &mut self.distance] {
@@ -118,16 +119,15 @@ impl<'a> Cuts<'a> {
     pub fn add(
         &mut self,
         (slot, step): (usize, usize),
-        (point, primal): (Origin, &[f64]),
+        point: Origin,
         centre: &[f64],
         metric: (&[f64], &[Group]),
     ) {
         copy_finite(point.g, self.gradients.get_mut(slot));
-        let own = self.primals.get_mut(slot);
-        own.copy_from_slice(&primal[..own.len()]);
         (self.error[slot], self.distance[slot], self.last_use[slot]) = (0.0, 0.0, step as f64);
 
         let program = &mut self.program;
+        program.notes[slot] = f64::MAX;
         (program.count, program.cost[slot]) = (program.count.max(slot + 1), 0.0);
         let [products, changes] = self.scratch.each_mut().map(|vector| &mut vector[..program.count]);
         products.fill(0.0);
@@ -136,6 +136,34 @@ impl<'a> Cuts<'a> {
         with_gradient_and_step(columns, metric, (point.g, centre, point.x), [products, changes]);
         point.reducer.sum_each([products, changes]);
         program.set_products(slot, products);
+    }
+
+    /// Makes the cuts' weighted mean a cut of its own, with all the weight.
+    ///
+    /// Where steep cuts cancel, their Gram matrix has errors of ε‖a‖², which hide what is left. The mean is formed in
+    /// the vectors, with errors of ε‖a‖, and the program then needs only small weights to correct it.
+    pub fn condense(&mut self, step: usize, centre: Origin, metric: (&[f64], &[Group]), mean: &mut [f64]) {
+        self.program.remove_springs();
+        let slot = self.vacate();
+        self.combine_gradients(mean);
+        self.add((slot, step), Origin { g: mean, ..centre }, centre.x, metric);
+        self.primals.get_mut(slot).fill(0.0);
+        let mut total = 0.0;
+        for (j, weight) in self.program.support().map(|j| (j, self.program.weight[j])) {
+            total += weight;
+            self.primals.blend(slot, j, weight / total);
+            self.error[slot] += weight * self.error[j];
+            self.distance[slot] += weight * self.distance[j];
+            self.last_use[j] = step as f64;
+        }
+        self.program.notes[slot] = self.radius().recip();
+        self.program.begin_at(slot);
+    }
+
+    /// Keeps the caller's vector for the cut in `slot`.
+    pub fn attach(&mut self, slot: usize, primal: &[f64]) {
+        let own = self.primals.get_mut(slot);
+        own.copy_from_slice(&primal[..own.len()]);
     }
 
     /// How much cut `j` rises from the centre to the point that was last added.
@@ -149,17 +177,31 @@ impl<'a> Cuts<'a> {
         (self.error[j] - decrease - self.change(j), (self.distance[j].powi(2) + length * length).sqrt())
     }
 
-    /// Refers all cuts to the lower of the centre and the point of the `newest`, a step of `length` away.
-    pub fn take_in(&mut self, newest: usize, decrease: f64, length: f64) {
+    /// Refers all cuts to the lower of the centre and the point of the `newest`, a step of `length` away in the
+    /// metric, and of `distance` in the caller's units.
+    pub fn take_in(&mut self, newest: usize, decrease: f64, length: f64, distance: f64) {
         if decrease <= 0.0 {
+            self.program.notes[newest] = distance.recip();
             (self.error[newest], self.distance[newest]) = (decrease + self.change(newest), length);
             return;
         }
         for j in 0..self.program.count {
             if j != newest && self.holds(j) {
                 (self.error[j], self.distance[j]) = self.seen_after_step(j, decrease, length);
+                self.program.notes[j] = (self.reach(j) + distance).recip();
             }
         }
+    }
+
+    /// How far from the centre cut `j` was taken, at most. The program's notes hold the reciprocals, so that the small
+    /// numbers which format 3 left there stand for far away.
+    fn reach(&self, j: usize) -> f64 {
+        self.program.notes[j].max(0.0).recip()
+    }
+
+    /// The same for all the cuts in use.
+    pub fn radius(&self) -> f64 {
+        self.program.support().map(|j| self.reach(j)).fold(0.0, f64::max)
     }
 
     /// `sum` ← Σ λⱼaⱼ.

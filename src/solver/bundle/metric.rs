@@ -15,7 +15,6 @@ use crate::linalg::plain::bounded::set_wanted;
 use crate::linalg::plain::metric::{add_squares, balance_units};
 use crate::linalg::plain::vectors::{LooseReal, scale, store_loose};
 use crate::solver::shared::iterate::Iterate;
-use crate::solver::shared::remedies::take_natural_units;
 
 /// What a spring multiplies lengths along y by.
 const DILATION: f64 = 2.0;
@@ -66,7 +65,7 @@ pub fn rescale(
 pub fn restart(cuts: &mut Cuts, iterate: &mut Iterate, h: &mut [f64]) {
     let before = cuts.program.mean_square();
     cuts.program.remove_springs();
-    take_natural_units(iterate, live(&cuts.program).map(|j| cuts.gradients.get(j)), h);
+    iterate.take_natural_units(live(&cuts.program).map(|j| cuts.gradients.get(j)), h);
     set_wanted(iterate.groups, |group| group.active);
     revise_gram(cuts, (iterate.origin(), h, iterate.groups), None);
     let growth = cuts.program.mean_square() / before;

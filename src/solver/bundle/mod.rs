@@ -10,6 +10,7 @@
 //! | [`dual`] | the step, from the dual problem |
 //! | [`metric`] | the norm in the penalty |
 //! | [`control`] | t, and the end |
+//! | [`mean`] | the cuts' mean gradient, as evidence |
 //! | [`concavity`] | what changes if f is not convex |
 //! | [`room`] | the memory |
 //!
@@ -20,25 +21,26 @@ mod concavity;
 pub mod control;
 mod cuts;
 pub mod dual;
+mod mean;
 mod metric;
 pub mod room;
 
-use super::shared::iterate::{Iterate, Point, Stationarity};
-use super::shared::next::{Halt, Next};
+use super::shared::evidence;
+use super::shared::iterate::{Iterate, Point};
+use super::shared::next::{NO_EVIDENCE, Next, Reason};
 use super::shared::phase::Phase;
+use super::shared::progress::{LONGEST_WAIT, Progress};
 use super::shared::run::Run;
 use super::shared::search::bracket::{Bracket, Obstacle};
-use super::shared::search::line::{Line, is_unbounded};
-use super::shared::tolerance::is_unusable;
+use super::shared::search::line::Line;
+use super::shared::tolerance::{is_unusable, window};
 use crate::error::Result;
 use crate::linalg::Origin;
 use crate::linalg::kernels::cuts::Prox;
 use crate::linalg::kernels::step::Step;
-use crate::linalg::plain::bounded::{bind, count, lands_on_bound, set_active};
+use crate::linalg::plain::bounded::{count, lands_on_bound, set_active};
 use crate::linalg::plain::metric::{forget_chance, normalize};
-use crate::linalg::plain::scales::total_slope;
 use crate::linalg::plain::vectors::{scale, store_loose, weighted_square};
-use crate::status::Status;
 use concavity::Concavity;
 use control::{Check, Control, Outcome, PROGRESS};
 use cuts::Cuts;
@@ -56,11 +58,11 @@ const NOVELTY_WEIGHT: f64 = 0.05;
 const NOVEL: f64 = 0.5;
 /// A room that is full in this share of the steps is too small.
 const OFTEN_FULL: f64 = 0.3;
-/// The share of the predicted decrease by which concavity may lower a cut from one step away.
-const MISLEADING: f64 = 0.1;
-/// The steps that it gets in a crowd: so many, and so many for each variable where those are few.
-const TURN: (usize, usize) = (100, 4);
-pub const FEW_VARIABLES: usize = 300;
+/// In a crowd it gets the first number of steps and four for each variable, but no more than the second number of
+/// multiplications pays for, at n² a step. While the room holds out, it gets the first number again.
+const TURN: (f64, f64) = (100.0, 1e8);
+/// It has stalled after so many windows without progress, and as many steps more for each cut in use.
+const PATIENCE: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bundle {
@@ -79,7 +81,7 @@ pub struct Bundle {
     pub after_null: bool,
     /// Whether the pending trial tests the far cuts.
     pub audits: bool,
-    /// Whether the cuts in use have filled the room, or been more than the program has time for.
+    /// Whether the cuts in use have filled the room.
     pub overflowed: bool,
     pub until_rescale: usize,
 }
@@ -117,9 +119,9 @@ impl Bundle {
         if square.is_normal() {
             scale(run.diagonal, square.recip());
         }
-        let control = Control::new(if gain > 0.0 { gain } else { square.sqrt() }, iterate.at.f);
         // Where a sprint has failed, another would.
-        let control = Control { peak: if *run.lacks_room { f64::INFINITY } else { 0.0 }, ..control };
+        let peak = if *run.lacks_room { f64::INFINITY } else { 0.0 };
+        let control = Control { t: if gain > 0.0 { gain } else { square.sqrt() }, peak, checks: 0 };
         let has_bounds =
             count(iterate.groups, |group| group.has_lower | group.has_upper, iterate.reducer) > 0;
         store_loose(iterate.x, run.line.lower_g);
@@ -129,41 +131,33 @@ impl Bundle {
             Self { room, has_bounds, control, until_rescale: metric::interval(0), ..Self::default() };
         let Parts { mut cuts, iterate, h, primal, .. } = method.open(run);
         cuts.program.clear();
-        cuts.add((0, 0), (iterate.origin(), primal), iterate.x, (h, iterate.groups));
+        cuts.add((0, 0), iterate.origin(), iterate.x, (h, iterate.groups));
+        cuts.attach(0, primal);
         cuts.program.begin_at(0);
         method
     }
 
-    /// Gives the arrays back.
-    pub fn hand_over(&self, run: &mut Run) {
+    /// Gives the arrays back. Returns the gain that it expected.
+    pub fn hand_over(&self, run: &mut Run) -> f64 {
+        *run.lacks_room |= self.overflowed;
         room::release(run);
         normalize(run.diagonal, run.iterate.reducer);
+        self.predicted.decrease
     }
 
-    /// Whether it has had its turn, and still meets more kinks than it can learn.
-    pub fn is_crowded(&self, run: &mut Run) -> bool {
+    /// Whether its turn is over before it has stalled.
+    pub fn wish_to_yield(&self, run: &Run) -> Option<Reason> {
         let n = run.iterate.reducer.n();
-        let turn = match self.has_time_for(n) {
-            true => TURN.0 + TURN.1 * n,
-            false if self.overflowed => 0,
-            false => TURN.0,
-        };
-        // A turn that long has met all the kinks, and its steps have grown dear.
-        let is_overdue = self.has_time_for(n) && n >= FEW_VARIABLES;
-        let is_novel = self.novelty > if self.overflowed { OFTEN_FULL } else { NOVEL };
-        let is_dear = self.overflowed && room::is_dear(self.open(run).cuts.program.support().len());
-        self.steps >= turn && is_overdue || (self.steps >= turn || is_dear) && is_novel
-    }
-
-    /// No more than n kinks meet in a point. So where n is small, or within the room, there is time to meet them all.
-    fn has_time_for(&self, n: usize) -> bool {
-        n < self.room.max(FEW_VARIABLES)
-    }
-
-    /// Whether f is so concave, in more variables than it can learn, that its cuts are of little use.
-    pub fn is_misled(&self, n: usize) -> bool {
-        !self.has_time_for(n)
-            && self.concavity * self.length * self.length > MISLEADING * self.predicted.decrease
+        let turn = (TURN.0 + 4.0 * n as f64).min(TURN.1 / run.free().powi(2));
+        let steps = self.steps as f64;
+        if run.kinks.is_smooth_for_certain(n) {
+            Some(Reason::Smooth)
+        } else if self.overflowed {
+            (run.may_go_dense() || self.novelty > OFTEN_FULL && steps >= turn).then_some(Reason::Full)
+        } else {
+            (steps >= TURN.0 + turn && self.novelty > NOVEL && !run.kinks.come_singly())
+                .then_some(Reason::Crowded)
+        }
     }
 
     /// Solves the proximal problem, with f taken to be as concave as `concavity` says.
@@ -181,7 +175,6 @@ impl Bundle {
             was_cut_short: false,
         };
         self.predicted = dual.solve(cuts, self.has_bounds);
-        self.overflowed |= dual.was_cut_short && room::is_dear(cuts.program.support().len());
     }
 
     /// Asks for the next trial point, or finds that there is none worth asking for.
@@ -193,9 +186,11 @@ impl Bundle {
             (true, false) => n,
             (true, true) => usize::MAX,
         };
+        let (allowed, progress) = (evidence::allowed(run), *run.progress);
         let mut parts = self.open(run);
-        if self.control.has_stalled(n, parts.cuts.program.support().len().max(hidden_kinks)) {
-            return Next::Halted(Halt::Stall);
+        let kinks = parts.cuts.program.support().len().max(hidden_kinks).min(LONGEST_WAIT);
+        if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
+            return Next::Claim(self.polish(&mut parts, allowed, trial));
         }
         // Merged cuts are no sample of the slopes.
         if self.until_rescale == 0 && !self.overflowed {
@@ -207,6 +202,9 @@ impl Bundle {
 
         let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
         let mut check = None;
+        // Once v has passed every check, the steps serve only to shorten z.
+        let loose = 0.1 * allowed;
+        let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
         loop {
             let doubt = stake.take().and_then(|stake| Concavity::doubt(&parts.cuts, self.length, stake));
             self.audits = doubt.is_some();
@@ -219,7 +217,7 @@ impl Bundle {
             }
             parts.line.bracket.step = self.control.t;
             if !(self.predicted.decrease.is_finite() && parts.iterate.reducer.holds()) {
-                return Next::Halted(Halt::NoDirection);
+                return NO_EVIDENCE;
             }
             if self.predicted.decrease > tolerance
                 && parts.line.write_share(parts.iterate, self.share(), trial)
@@ -235,8 +233,18 @@ impl Bundle {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, mean_square)),
                 Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
-                None if self.control.obstacle == Obstacle::None => return Next::Certified,
-                None => return Next::Halted(Halt::FailedSearch),
+                None => {
+                    let fall = self.gather_evidence(&mut parts, trial);
+                    tolerance = loose;
+                    if fall <= allowed {
+                        return Next::Claim(fall);
+                    } else if lowered
+                        || progress.obstacle != Obstacle::None
+                        || !self.control.raise(tolerance, mean_square)
+                    {
+                        return Next::Claim(self.polish(&mut parts, allowed, trial));
+                    }
+                }
             }
         }
     }
@@ -253,17 +261,18 @@ impl Bundle {
             return Next::Search;
         }
         let predicted = Prediction { decrease: self.share() * self.predicted.decrease, ..self.predicted };
+        run.progress.count_step();
         if is_unusable(f) || !step.finite {
             self.avoid(run, point);
             return Next::Search;
         }
         run.line.bracket.interior = false;
         if control::is_wild(f - centre_f, predicted) {
-            self.control.retreat(Obstacle::None);
+            self.control.retreat();
             return Next::Search;
         }
 
-        run.kinks.note(centre_f, (f, run.noise.f), &step);
+        run.kinks.note(centre_f, (f, run.noise.f), &step, self.steps);
         self.learn(run, point, &step, predicted);
         self.after_null = f >= centre_f;
         if self.after_null {
@@ -272,12 +281,10 @@ impl Bundle {
         run.line.bracket.f_origin = centre_f;
         run.iterate.move_to(point, step.projected_gradient);
         run.counts.iterations += 1;
-        self.control.note_centre(f, control::tolerance(run));
-        if is_unbounded(&step, f, run.iterate.at.first_f) {
-            Next::End(Status::Unbounded)
-        } else {
-            Next::Improved
+        if run.progress.window_f - f > PROGRESS * control::tolerance(run) {
+            (*run.progress, self.control.checks) = (Progress::new(f), 0);
         }
+        Next::Advanced(step.ss.sqrt())
     }
 
     /// Steps back from a point where f or g is not finite.
@@ -287,16 +294,21 @@ impl Bundle {
         if !bracket.interior && lands_on_bound(run.iterate.origin(), run.iterate.groups, point.x) {
             bracket.interior = true;
         } else {
-            self.control.retreat(Obstacle::of_unusable(if is_unusable(*point.f) {
-                *point.f
-            } else {
-                f64::NAN
-            }));
+            self.control.retreat();
+            self.meet(run, Obstacle::of_unusable(if is_unusable(*point.f) { *point.f } else { f64::NAN }));
+        }
+    }
+
+    /// What stands in the way of a step matters only once t has been raised.
+    fn meet(&self, run: &mut Run, obstacle: Obstacle) {
+        if self.control.has_raised() {
+            run.progress.meet(obstacle);
         }
     }
 
     /// Adds the cut of `point`, and adapts γ, t and the metric to the `step` that led there.
     fn learn(&mut self, run: &mut Run, point: &Point, step: &Step, predicted: Prediction) {
+        let tolerance = control::tolerance(run);
         let Parts { mut cuts, iterate, h, primal, .. } = self.open(run);
         self.steps += 1;
         cuts.age(self.steps);
@@ -304,17 +316,17 @@ impl Bundle {
         let slot = cuts.vacate();
         let before = Some(std::mem::replace(&mut self.newest, slot)).filter(|&before| cuts.holds(before));
         let trial = Origin { x: point.x, g: point.g, ..iterate.origin() };
-        cuts.add((slot, self.steps), (trial, primal), iterate.x, (h, iterate.groups));
+        cuts.add((slot, self.steps), trial, iterate.x, (h, iterate.groups));
+        cuts.attach(slot, primal);
 
         self.length = step.ss_scaled.sqrt();
         let (decrease, slope) = (iterate.at.f - *point.f, cuts.change(slot));
         let mut concavity = Concavity(self.concavity);
-        concavity.observe(&cuts, slot, (iterate.at.f, *point.f), self.length);
+        concavity.observe(&cuts, slot, (iterate.at.f, *point.f), self.length, tolerance);
         self.concavity = concavity.0;
-        cuts.take_in(slot, decrease, self.length);
+        cuts.take_in(slot, decrease, self.length, step.ss.sqrt());
 
         let outcome = Outcome { decrease, slope, error: concavity.error(decrease + slope, self.length) };
-        self.control.idle += 1;
         // An audit is a step of another model than the one that t and the metric are for.
         if !self.audits {
             // A smaller t uses fewer cuts, so a bundle that has overflowed never stops cooling.
@@ -326,8 +338,8 @@ impl Bundle {
                 self.steps,
                 sprints || self.overflowed && self.control.peak.is_finite(),
             );
-            if let Some(before) = before.filter(|_| !outcome.is_good(predicted)) {
-                let unexplained = metric::dilate(&mut cuts, slot, before);
+            if !outcome.is_good(predicted) {
+                let unexplained = before.map_or(0.0, |before| metric::dilate(&mut cuts, slot, before));
                 // A few springs explain little of any jump, so then only a full room tells.
                 let novelty = match cuts.program.support().len() + 1 >= self.room {
                     true => 1.0,
@@ -336,24 +348,10 @@ impl Bundle {
                 };
                 self.novelty += NOVELTY_WEIGHT * (novelty - self.novelty);
             }
-        }
-    }
-
-    /// Finds the weights that the run ends with, and how nearly their gradients cancel.
-    ///
-    /// Springs would let the weights leave a residual. A cut that passes e below f counts as a gradient from the
-    /// distance at which f would change by e.
-    pub fn settle(&self, run: &mut Run, scratch: &mut [f64]) {
-        let (xtol, mut settled) = (run.options.xtol, *self);
-        let mut parts = self.open(run);
-        parts.cuts.program.remove_springs();
-        settled.solve(&mut parts, self.concavity, scratch);
-        parts.cuts.combine_gradients(scratch);
-        let radius = (settled.predicted.error / total_slope(parts.iterate.origin())).max(f64::MIN_POSITIVE);
-        let (origin, groups) = parts.iterate.origin_and_groups();
-        let (norm, _) = bind(Origin { g: scratch, ..origin }, groups, |_| 0);
-        if radius <= xtol && norm < parts.iterate.at.stationarity.norm {
-            parts.iterate.at.stationarity = Stationarity { norm, radius };
+            drop(cuts);
+            if outcome.contradicts(predicted) {
+                self.meet(run, Obstacle::Mismatch);
+            }
         }
     }
 

@@ -25,11 +25,6 @@ pub const MOST_SPRINGS: usize = 64;
 /// The numbers that the ledger has for each cut, besides the program's.
 pub const NUMBERS: usize = 5;
 
-/// Whether a `support` of so many cuts can make a step take longer than most objectives do.
-pub fn is_dear(support: usize) -> bool {
-    support > MOST_CUTS.1
-}
-
 /// Springs tie the most recent cuts, and leave room for the older ones that are in use.
 pub fn springs(room: usize) -> usize {
     (room / if room < 48 { 4 } else { 2 }).min(MOST_SPRINGS)

@@ -2,15 +2,17 @@
 
 use crate::curvature::Form;
 use crate::options::{Options, Strategy};
-use crate::solver::adaptive::Adaptive;
+use crate::solver::adaptive::{Adaptive, halting};
 use crate::solver::annealing::Annealing;
 use crate::solver::annealing::schedule::Cycle;
 use crate::solver::bundle::{Bundle, room};
-use crate::solver::published::Published;
+use crate::solver::ending;
+use crate::solver::published::{Published, stopping};
+use crate::solver::selection::choice::Kind;
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::Next;
+use crate::solver::shared::next::{Halt, Next};
 use crate::solver::shared::phase::Phase;
-use crate::solver::shared::remedies::Remedies;
+use crate::solver::shared::progress::Progress;
 use crate::solver::shared::run::Run;
 
 /// One method runs at a time, so their states share the room in a stored state.
@@ -74,39 +76,36 @@ impl Method {
         !matches!(self, Self::Published(_))
     }
 
-    /// Gives the arrays back, in the state that the quasi-Newton steps keep them in.
-    fn hand_over(&self, run: &mut Run) {
+    pub(super) fn kind(&self) -> Kind {
         match self {
-            Self::Bundle(method) => method.hand_over(run),
-            Self::Annealing(method) => method.hand_over(run),
-            Self::Adaptive(_) | Self::Published(_) => {}
+            Self::Adaptive(_) | Self::Published(_) => Kind::QuasiNewton,
+            Self::Bundle(_) => Kind::Bundle,
+            Self::Annealing(_) => Kind::Annealing,
         }
     }
 
-    /// Begins `cycle`, taking the run over if need be.
-    pub(super) fn anneal(&mut self, run: &mut Run, cycle: &Cycle) {
-        let mut method = if let Self::Annealing(method) = *self {
-            method
-        } else {
-            self.hand_over(run);
-            Annealing::take_over(run)
+    /// Gives the run to a method of this `kind`, after a `recent_gain`. False if the bundle method finds no room.
+    pub(super) fn hand_over(&mut self, run: &mut Run, kind: Kind, recent_gain: f64) -> bool {
+        // Each gives the arrays back in the state that the quasi-Newton steps keep them in.
+        let expected_gain = match self {
+            Self::Bundle(method) => method.hand_over(run),
+            Self::Annealing(method) => method.hand_over(run),
+            Self::Adaptive(_) | Self::Published(_) => 0.0,
         };
-        method.begin_cycle(run, cycle);
-        *self = Self::Annealing(method);
-    }
-
-    /// Gives the run from the quasi-Newton steps to the bundle method. False if there is no room for it.
-    pub(super) fn keep_cuts(&mut self, run: &mut Run) -> bool {
-        room::take(run).map(|room| *self = Self::Bundle(Bundle::take_over(run, room))).is_some()
-    }
-
-    /// Returns the run to the quasi-Newton steps, whose first aims at the decrease that the last method expected.
-    pub(super) fn return_to_quasi_newton(&mut self, run: &mut Run, cycle: &Cycle) {
-        let decrease =
-            if let Self::Bundle(method) = self { method.predicted.decrease } else { cycle.last_gain };
-        self.hand_over(run);
-        run.bind_to_gradient();
-        *self = Self::Adaptive(Adaptive::aiming_at(decrease, run));
+        // A stall leaves natural units, in which a variable at a smooth minimum would be flung far.
+        if kind == Kind::Annealing && recent_gain == 0.0 {
+            run.diagonal.fill(1.0);
+        }
+        let room = if kind == Kind::Bundle { room::take(run) } else { None };
+        *self = match (kind, room) {
+            (Kind::Bundle, Some(room)) => Self::Bundle(Bundle::take_over(run, room)),
+            (Kind::Annealing, _) => {
+                Self::Annealing(Annealing::take_over(run, Cycle::first(run, recent_gain)))
+            }
+            _ => Self::Adaptive(Adaptive::aiming_at(expected_gain, run)),
+        };
+        *run.progress = Progress::new(run.iterate.at.f);
+        self.kind() == kind
     }
 
     /// The θ of its initial matrix; 0 while it has none.
@@ -118,40 +117,60 @@ impl Method {
         }
     }
 
-    /// Shows it the starting point.
+    /// Shows it an iterate that it has not led to. Whatever was learnt elsewhere is dropped, but at the start.
     pub(super) fn begin(&mut self, run: &mut Run) {
         if let Self::Published(method) = self {
-            method.begin(run);
-        } else if run.keeps_primal && run.options.allows_bundle() {
+            return method.begin(run);
+        }
+        if run.counts.iterations > 0 && run.progress.looked {
+            self.hand_over(run, Kind::QuasiNewton, 0.0);
+            run.forget_pairs();
+        }
+        if run.keeps_primal && run.options.allows_bundle() {
             // Only a cut keeps its primal vector, and the last evaluation is not always at the iterate.
-            self.keep_cuts(run);
+            self.hand_over(run, Kind::Bundle, 0.0);
+        }
+    }
+
+    /// Applies its stopping tests to a new iterate.
+    #[inline]
+    pub(super) fn review(&self, run: &mut Run) -> Next {
+        match self {
+            Self::Published(_) => stopping::review(run),
+            Self::Adaptive(_) => ending::small_gradient(run).unwrap_or_else(|| halting::review(run)),
+            Self::Bundle(_) | Self::Annealing(_) => {
+                ending::small_gradient(run).unwrap_or_else(|| run.go_on())
+            }
+        }
+    }
+
+    /// Takes over when the quasi-Newton steps halt.
+    pub(super) fn recover(&mut self, run: &mut Run, halt: Halt) -> Next {
+        if let Self::Adaptive(method) = self {
+            method.recover(run, halt)
+        } else {
+            stopping::give_up(run, halt)
         }
     }
 
     /// Chooses a direction, and writes its first trial point.
     #[inline]
-    pub(super) fn begin_search(&mut self, run: &mut Run, cycle: &Cycle, trial: &mut [f64]) -> Next {
+    pub(super) fn begin_search(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
         match self {
             Self::Adaptive(method) => method.begin_search(run, trial),
             Self::Bundle(method) => method.go_on(run, trial),
-            Self::Annealing(method) => method.go_on(run, cycle, trial),
+            Self::Annealing(method) => method.go_on(run, trial),
             Self::Published(method) => method.algorithm_3_direction(run, trial),
         }
     }
 
     /// Takes what the phase `asked` wanted at the trial point.
     #[inline]
-    pub(super) fn judge_trial(
-        &mut self,
-        run: &mut Run,
-        cycle: &Cycle,
-        point: &mut Point,
-        asked: Phase,
-    ) -> Next {
+    pub(super) fn judge_trial(&mut self, run: &mut Run, point: &mut Point, asked: Phase) -> Next {
         match self {
             Self::Adaptive(method) => method.judge_trial(run, point, asked),
             Self::Bundle(method) => method.judge(run, point),
-            Self::Annealing(method) => method.judge(run, cycle, point),
+            Self::Annealing(method) => method.judge(run, point),
             Self::Published(method) => method.algorithm_3_step(run, point, asked),
         }
     }
@@ -173,14 +192,6 @@ impl Method {
             Self::Published(method) if is_searching => drop(method.accept_lower_end(run, point)),
             Self::Bundle(method) => method.settle(run, point.x),
             _ => {}
-        }
-    }
-
-    /// What the ending may try before it believes that the descent is over.
-    pub(super) fn remedies(&mut self) -> Option<&mut dyn Remedies> {
-        match self {
-            Self::Adaptive(method) => Some(method),
-            Self::Bundle(_) | Self::Annealing(_) | Self::Published(_) => None,
         }
     }
 }

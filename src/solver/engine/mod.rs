@@ -18,12 +18,15 @@ use crate::linalg::reduction::Reducer;
 use crate::linalg::threads::Crew;
 use crate::options::Options;
 use crate::solver::bundle::{Bundle, room};
-use crate::solver::ending::{self, progress::Progress};
+use crate::solver::ending;
+use crate::solver::selection::choice::Kind;
 use crate::solver::selection::{Selection, midpoint};
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::Next;
+use crate::solver::shared::next::{Next, Reason};
 use crate::solver::shared::phase::Phase;
+use crate::solver::shared::progress::Progress;
 use crate::solver::shared::run::Run;
+use crate::solver::shared::search::line::is_unbounded;
 use crate::solver::shared::workspace::Workspace;
 use crate::status::{Status, Task};
 
@@ -61,10 +64,10 @@ impl Engine<'_> {
     pub fn step(&mut self, point: &mut Point) -> Result<Task> {
         let _crew = Crew::engage(self.state.options.threads as usize, point.x.len());
         let (interlude, mut parts) = (self.state.interlude, self.parts());
-        let Parts { phase, run, method, selection, progress } = &mut parts;
+        let Parts { phase, run, selection, .. } = &mut parts;
         let next = match **phase {
             Phase::Idle => return Err(not_started()),
-            pending if interlude => match ending::go_on(run) {
+            pending if interlude => match run.go_on() {
                 Next::Proceed => {
                     parts.write_request(point.x);
                     Next::Wait(pending)
@@ -74,8 +77,8 @@ impl Engine<'_> {
             Phase::Start | Phase::MovedStart => start::take_first_point(run, phase, point)?,
             Phase::Trial | Phase::TrialGradient | Phase::TrialValue => Next::Judge,
             Phase::Midpoint => selection.after_midpoint(run, point),
-            Phase::Inside => ending::flat_bounds::judge(run, progress, point),
-            Phase::Accepted => review(run, method, progress),
+            Phase::Inside => ending::flat_bounds::judge(run, point),
+            Phase::Accepted => Next::Review,
             Phase::Done(status) => Next::Wait(Phase::Done(status)),
         };
         let awaited = parts.drive(next, point);
@@ -99,7 +102,9 @@ impl Engine<'_> {
     /// In place of a [`step`](Self::step), goes on from the iterate without the cuts.
     #[cold]
     pub fn go_on_without_cuts(&mut self, point: &mut Point) -> Task {
-        let awaited = self.parts().drive(Next::QuasiNewton, point);
+        let mut parts = self.parts();
+        let next = parts.hand_over(Kind::QuasiNewton);
+        let awaited = parts.drive(next, point);
         self.wait(awaited, point)
     }
 
@@ -167,90 +172,63 @@ impl Engine<'_> {
 
     #[inline(always)]
     fn parts(&mut self) -> Parts<'_> {
-        let State { options, phase, shared, method, selection, progress, .. } = &mut *self.state;
+        let State { options, phase, shared, method, selection, .. } = &mut *self.state;
         let run = Run::new(options, shared, &mut self.space, self.bounds, self.reducer);
-        Parts { phase, run, method, selection, progress }
+        Parts { phase, run, method, selection }
     }
 }
 
-/// Applies the stopping tests to a new iterate.
-#[inline]
-fn review(run: &mut Run, method: &mut Method, progress: &mut Progress) -> Next {
-    if method.is_quasi_newton() {
-        ending::review(run, method.remedies().is_some(), progress)
-    } else {
-        ending::review_best_point(run)
-    }
-}
-
-/// The engine by owner: what the methods share, the one that has the run, the choice between
-/// them, and the ending's account.
+/// The engine by owner: what the methods share, the one that has the run, and the choice between them.
 struct Parts<'a> {
     phase: &'a mut Phase,
     run: Run<'a>,
     method: &'a mut Method,
     selection: &'a mut Selection,
-    progress: &'a mut Progress,
 }
 
 impl Parts<'_> {
     /// Passes the run from stage to stage until it needs the caller. Returns what it then waits for, which
     /// means nothing if the other processes have not kept step.
     fn drive(&mut self, mut next: Next, point: &mut Point) -> Phase {
-        let Self { phase, run, method, selection, progress } = self;
         loop {
+            let Self { phase, run, method, selection } = self;
             next = match next {
                 Next::Begin => {
-                    (**phase, **progress) = (Phase::Accepted, Progress::new(run.iterate.at.f));
+                    let (f, looked) = (run.iterate.at.f, run.progress.looked);
                     method.begin(run);
+                    (**phase, *run.progress) = (Phase::Accepted, Progress { looked, ..Progress::new(f) });
+                    **selection = Selection { mark: f, ..Selection::default() };
                     selection.open_window(run);
-                    review(run, method, progress)
+                    if looked { Next::Wait(Phase::Accepted) } else { Next::Review }
                 }
+                Next::Review => method.review(run),
                 Next::Proceed => match method {
-                    Method::Adaptive(_) => selection.before_iteration(run, point.x),
-                    Method::Bundle(bundle) => selection.before_cut(run, bundle),
-                    Method::Annealing(_) | Method::Published(_) => Next::Search,
+                    Method::Adaptive(_) => selection.watch_for_kinks(run, point.x),
+                    Method::Bundle(bundle) => selection.watch_bundle(run, bundle),
+                    _ => Next::Search,
                 },
-                Next::Search => method.begin_search(run, &selection.cycle, point.x),
+                Next::Search => method.begin_search(run, point.x),
                 Next::Evaluate => {
                     // After a failure, it takes the slopes at rejected trials to tell a kink from a wrong gradient.
-                    let lazy = run.options.lazy_gradient != 0 && progress.failures == 0;
+                    let lazy = run.options.lazy_gradient != 0 && run.progress.failures == 0;
                     Next::Wait(if lazy { Phase::TrialValue } else { Phase::Trial })
                 }
-                Next::Judge => method.judge_trial(run, &selection.cycle, point, **phase),
-                Next::Advanced(advance) => {
+                Next::Judge => method.judge_trial(run, point, **phase),
+                Next::Advanced(length) => {
                     **phase = Phase::Accepted;
-                    ending::note_step(run, progress, advance)
+                    let is_endless = is_unbounded(length, run.iterate.at.f, run.iterate.at.first_f);
+                    if is_endless { Next::End(Status::Unbounded) } else { Next::Wait(Phase::Accepted) }
                 }
-                Next::Improved => Next::Wait(Phase::Accepted),
-                Next::Halted(halt) => match method {
-                    Method::Bundle(bundle) => selection.after_halt(run, bundle, halt),
-                    _ if selection.owes_cycle(run) => Next::Anneal,
-                    _ => ending::recover(run, method.remedies(), progress, halt),
+                Next::Halted(halt) => method.recover(run, halt),
+                Next::Claim(fall) => {
+                    let will_do = selection.settles_for(run, method.kind(), fall);
+                    ending::judge(run, fall, will_do, point.x)
+                }
+                Next::Yield(reason) => match selection.end_turn(run, method.kind(), reason) {
+                    Some(kind) => self.hand_over(kind),
+                    None if reason == Reason::Stalled => Next::End(run.progress.obstacle.diagnosis()),
+                    None => Next::Search,
                 },
-                Next::Stuck => selection.before_ending(run),
-                Next::KeepCuts => {
-                    selection.open_window(run);
-                    if method.keep_cuts(run) { Next::Search } else { selection.without_room(run) }
-                }
-                Next::Certified => {
-                    *run.lacks_room = false;
-                    Next::End(Status::NoDecrease)
-                }
-                Next::Anneal => {
-                    method.anneal(run, selection.plan(run));
-                    Next::Search
-                }
-                Next::Cooled(outcome) => selection.after_cycle(run, outcome),
-                Next::QuasiNewton => {
-                    method.return_to_quasi_newton(run, &selection.cycle);
-                    **progress = Progress::new(run.iterate.at.f);
-                    selection.open_window(run);
-                    Next::Search
-                }
-                Next::Claim(Status::NoDecrease) if selection.owes_cycle(run) => Next::Anneal,
-                Next::Claim(status) => ending::flat_bounds::look_before(status, run, progress, point.x),
-                Next::Escaped => ending::start_afresh(run, method.remedies()),
                 Next::End(status) => {
                     method.settle(run, point, phase.is_searching());
                     Next::Wait(Phase::Done(ending::finish(run, status, phase.has_iterate())))
@@ -260,10 +238,21 @@ impl Parts<'_> {
                 }
                 Next::Wait(awaited) => return awaited,
             };
-            if !run.iterate.reducer.holds() {
+            if !self.run.iterate.reducer.holds() {
                 return Phase::Trial;
             }
         }
+    }
+
+    fn hand_over(&mut self, kind: Kind) -> Next {
+        let Self { phase, run, method, selection } = self;
+        **phase = Phase::Accepted;
+        if !method.hand_over(run, kind, selection.recent_gain()) {
+            (*run.lacks_room, selection.standing.has_given_way) = (true, true);
+            selection.standing.is_spent[kind as usize] = true;
+        }
+        selection.open_window(run);
+        Next::Search
     }
 
     /// Writes the point that the phase asks for, unless that is the iterate.
@@ -271,7 +260,8 @@ impl Parts<'_> {
         match *self.phase {
             Phase::MovedStart => x.copy_from_slice(self.run.line.p),
             Phase::Midpoint => midpoint::write_point(&self.run, x),
-            phase if phase == Phase::Inside || phase.is_searching() => self.method.write_trial(&self.run, x),
+            Phase::Inside => drop(self.run.line.write_trial(&self.run.iterate, x)),
+            phase if phase.is_searching() => self.method.write_trial(&self.run, x),
             _ => {}
         }
     }

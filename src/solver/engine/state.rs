@@ -3,7 +3,6 @@
 use super::method::Method;
 use crate::curvature::Shape;
 use crate::options::Options;
-use crate::solver::ending::progress::Progress;
 use crate::solver::selection::Selection;
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Shared;
@@ -22,7 +21,6 @@ pub struct State {
     pub shared: Shared,
     pub method: Method,
     pub selection: Selection,
-    pub progress: Progress,
 }
 
 impl State {
@@ -44,9 +42,11 @@ impl State {
     /// How far f may still be above the minimum, if the method can tell.
     pub fn estimated_error(&self) -> Option<f64> {
         match self.method {
-            Method::Bundle(bundle) => Some(bundle.predicted.decrease.abs()).filter(|_| bundle.steps > 0),
-            Method::Annealing(_) => self.selection.cycle.estimated_error(),
-            _ => self.selection.cycle.estimated_error().filter(|_| self.selection.exhausted),
+            Method::Bundle(bundle) => {
+                (bundle.steps > 0).then(|| bundle.predicted.decrease.abs().max(bundle.predicted.error))
+            }
+            Method::Annealing(method) => method.cycle.estimated_error(),
+            _ => None,
         }
     }
 
@@ -54,8 +54,8 @@ impl State {
     pub fn was_short_of_room(&self, status: Status) -> bool {
         let overflows = matches!(self.method, Method::Bundle(bundle) if bundle.overflowed);
         match status {
-            Status::NoDecrease | Status::SearchFailed => self.shared.lacks_room,
-            Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => {
+            Status::NoDecrease => self.shared.lacks_room,
+            Status::Stalled | Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => {
                 self.shared.lacks_room || overflows
             }
             _ => false,

@@ -15,8 +15,8 @@ pub struct Test {
 }
 
 impl State {
-    /// The test behind the convergence of a run in `n` variables. There is none where rounding in x ended it.
-    pub fn test_met(&self, n: usize) -> Option<Test> {
+    /// The test behind the convergence of a run. There is none where rounding in x ended it.
+    pub fn test_met(&self) -> Option<Test> {
         let (at, ftol, gtol) = (&self.shared.at, self.options.ftol, self.options.gtol);
         let test =
             |name, figure: f64, threshold| (figure <= threshold).then_some(Test { name, figure, threshold });
@@ -28,16 +28,11 @@ impl State {
             (Phase::Done(Status::NoDecrease), Method::Bundle(bundle)) => {
                 test("predicted decrease", bundle.predicted.decrease.abs(), small_at_kinks(ftol, at))
             }
-            (Phase::Done(Status::NoDecrease), Method::Annealing(_)) => {
-                let cycle = &self.selection.cycle;
-                test(
-                    "last cycle's gain",
-                    cycle.last_gain,
-                    cycle.small_gain(ftol, at, (self.shared.counts.iterations, n)),
-                )
+            (Phase::Done(Status::NoDecrease), Method::Annealing(method)) => {
+                test("last cycle's gain", method.cycle.last_gain, method.cycle.small_gain(ftol, at))
             }
             (Phase::Done(Status::NoDecrease), _) => {
-                let (before, since) = (self.shared.bracket.f_origin, self.progress.significant_f);
+                let (before, since) = (self.shared.bracket.f_origin, self.shared.progress.significant_f);
                 test("last decrease", before - at.f, small_decrease(ftol, before, at.f)).or(test(
                     "recent decrease",
                     since - at.f,

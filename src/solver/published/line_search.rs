@@ -35,7 +35,7 @@ pub fn algorithm_2(run: &mut Run, point: &Point, asked: Phase) -> Verdict {
         return next_step(run.line.bracket, options);
     }
     run.line.bracket.slope = step.slope;
-    if run.line.bracket.meets_wolfe(options.c2) || is_unbounded(&step, f, run.iterate.at.first_f) {
+    if run.line.bracket.meets_wolfe(options.c2) || is_unbounded(step.ss.sqrt(), f, run.iterate.at.first_f) {
         return Verdict::Accept(step);
     }
     // L ← α.

@@ -4,17 +4,17 @@
 
 mod correction;
 mod line_search;
+pub mod stopping;
 
 use crate::linalg::kernels::direction::{Direction, Seed};
 use crate::linalg::kernels::step::{Step, gradient_norms};
 use crate::options::Memory;
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::{Advance, Halt, Next};
+use crate::solver::shared::next::{Halt, Next};
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::active_set::{Request, choose_direction, solve_subspace};
 use crate::solver::shared::search::bracket::Obstacle;
-use crate::solver::shared::search::line::is_unbounded;
 use correction::algorithm_1;
 use line_search::{Verdict, algorithm_2};
 
@@ -68,26 +68,24 @@ impl Published {
             Verdict::NeedsGradient => Next::Wait(Phase::TrialGradient),
             Verdict::Try(step) => run.line.try_step(&run.iterate, step, point.x),
             Verdict::Accept(step) => {
-                let unbounded = is_unbounded(&step, *point.f, run.iterate.at.first_f);
-                Next::Advanced(Advance { unbounded, ..self.update(run, point, &step, true) })
+                self.update(run, point, &step, (true, Obstacle::None));
+                Next::Advanced(step.ss.sqrt())
             }
-            Verdict::Spent => {
-                self.accept_lower_end(run, point).map_or(Next::Halted(Halt::FailedSearch), Next::Advanced)
-            }
+            Verdict::Spent => self.accept_lower_end(run, point).unwrap_or(Next::Halted(Halt::FailedSearch)),
         }
     }
 
     /// Takes α = L from a bracket that is spent, if L > 0.
-    pub fn accept_lower_end(&mut self, run: &mut Run, point: &mut Point) -> Option<Advance> {
+    pub fn accept_lower_end(&mut self, run: &mut Run, point: &mut Point) -> Option<Next> {
         let was_last = run.line.return_to_lower(&run.iterate, point)?;
         let step = run.examine(point);
-        let advance = self.update(run, point, &step, false);
+        self.update(run, point, &step, (false, run.line.bracket.obstacle));
         run.iterate.at.evaluated_last = was_last;
-        Some(Advance { obstacle: run.line.bracket.obstacle, ..advance })
+        Some(Next::Wait(Phase::Accepted))
     }
 
     /// Moves to `point`, and stores the pair unless sᵀy ≤ ε‖s‖‖y‖.
-    fn update(&mut self, run: &mut Run, point: &Point, step: &Step, met_wolfe: bool) -> Advance {
+    fn update(&mut self, run: &mut Run, point: &Point, step: &Step, (met_wolfe, obstacle): (bool, Obstacle)) {
         let smooth = run.kinks.observe(run.line.bracket, (*point.f, 0.0), step, met_wolfe);
         let (largest_gradient, yy) = gradient_norms(run.iterate.origin(), point.g);
         if step.sy > run.options.skip_tol * step.ss.sqrt() * yy.sqrt() && step.sy.is_normal() {
@@ -96,6 +94,6 @@ impl Published {
             run.advance_without_pair(point, step);
         }
         self.choose_theta(largest_gradient);
-        Advance { smooth, obstacle: Obstacle::None, unbounded: false, may_creep: false }
+        run.note_step(smooth, 0, obstacle);
     }
 }

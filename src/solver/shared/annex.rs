@@ -22,15 +22,18 @@ impl Annex {
             return Some(Self::default());
         }
         // An allocator that is asked for the alignment itself writes the zeros, and so touches every page.
-        let capacity = len.checked_add(LINE)?;
-        // SAFETY: the layout is not empty and is that of the vector, and all zero bits are a double.
-        unsafe {
-            let block =
-                NonNull::new(alloc_zeroed(Layout::array::<f64>(capacity).ok()?))?.cast::<f64>().as_ptr();
-            let start = (block.addr() / size_of::<f64>()).wrapping_neg() % LINE;
-            Some(Self { block: Vec::from_raw_parts(block, start + len, capacity), start })
-        }
+        let mut block = zeroed(len.checked_add(LINE)?)?;
+        let start = (block.as_ptr().addr() / size_of::<f64>()).wrapping_neg() % LINE;
+        block.truncate(start + len);
+        Some(Self { block, start })
     }
+}
+
+/// `len` zeros in pages that are yet untouched, or `None` if `len` is 0 or memory runs out.
+pub fn zeroed(len: usize) -> Option<Vec<f64>> {
+    let layout = Layout::array::<f64>(len).ok().filter(|_| len > 0)?;
+    // SAFETY: the layout is not empty and is that of the vector, and all zero bits are a double.
+    unsafe { Some(Vec::from_raw_parts(NonNull::new(alloc_zeroed(layout))?.cast().as_ptr(), len, len)) }
 }
 
 impl Deref for Annex {

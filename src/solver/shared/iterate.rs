@@ -1,9 +1,14 @@
 //! The point that a run stands on.
 
+use super::tolerance::size_of_f;
 use crate::bounds::{Bounds, Group};
 use crate::linalg::Origin;
+use crate::linalg::plain::scales::take_units;
 use crate::linalg::plain::vectors::copy;
 use crate::linalg::reduction::Reducer;
+
+/// A variable that f hardly feels gets a unit of at most this many times its size: 1/√ε.
+const LARGEST_UNIT: f64 = 1e8;
 
 /// The caller's point, value and gradient.
 pub struct Point<'a> {
@@ -74,6 +79,12 @@ impl Iterate<'_> {
         copy(point.x, self.x);
         copy(point.g, self.g);
         self.note_arrival(*point.f, projected_gradient);
+    }
+
+    /// Sets the diagonal `h` to the squares of the *natural units*: for each variable, the move that would change f by
+    /// its own size at its steepest slope, here or in the `columns`. They are the same whatever units the user chose.
+    pub fn take_natural_units<'c>(&self, columns: impl Iterator<Item = &'c [f64]>, h: &mut [f64]) {
+        take_units(self.origin(), columns, (size_of_f(self.at.f, self.at.first_f), LARGEST_UNIT), h);
     }
 
     pub fn hand_back(&self, point: &mut Point) {

@@ -13,7 +13,7 @@ const CLEARLY_SMOOTH: f64 = 0.05;
 /// The level after some twenty smooth steps.
 const LONG_SMOOTH: f64 = 0.02;
 /// The level of steps that each cross one kink, anywhere along their length.
-const SINGLE_KINK: f64 = 0.25;
+const SINGLE_KINK: f64 = 0.2;
 /// The weight of the newest step in the level, which so averages about ten.
 const WEIGHT: f64 = 0.1;
 /// A step counts as full if it takes this share of the decrease that its direction predicted.
@@ -23,6 +23,8 @@ pub const FULL_STEP: f64 = 0.01;
 pub struct KinkDetector {
     /// A running mean of the measures.
     pub level: f64,
+    /// Their mean over the bundle method's turn, or else over some fifty steps.
+    pub mean: f64,
 }
 
 impl KinkDetector {
@@ -49,7 +51,12 @@ impl KinkDetector {
 
     /// Whether the steps cross one kink at a time, as on a maximum of many pieces.
     pub fn come_singly(&self) -> bool {
-        self.level > SINGLE_KINK
+        self.mean > SINGLE_KINK
+    }
+
+    /// The same, or whether the last few have.
+    pub fn may_come_singly(&self) -> bool {
+        self.mean.max(self.level) > SINGLE_KINK
     }
 
     /// Takes kinks for granted, until many steps have shown none.
@@ -57,11 +64,17 @@ impl KinkDetector {
         self.level = self.level.max(KINKED);
     }
 
-    /// Takes in a step from `before` to `f` that no search has prepared.
-    pub fn note(&mut self, before: f64, (f, noise): (f64, f64), step: &Step) {
+    /// Takes in a step from `before` to `f` that no search has prepared, and that follows so many others in its turn.
+    pub fn note(&mut self, before: f64, (f, noise): (f64, f64), step: &Step, others: usize) {
         // A step within one linear piece says nothing about the next.
-        if let Some(measure) = trapezoid_error(before, (f, noise), step).filter(|_| step.sy != 0.0) {
+        let measure = trapezoid_error(before, (f, noise), step).filter(|_| step.sy != 0.0);
+        self.take_in(measure, 1.0 / (others + 1) as f64);
+    }
+
+    fn take_in(&mut self, measure: Option<f64>, weight_in_mean: f64) {
+        if let Some(measure) = measure {
             self.level += WEIGHT * (measure - self.level);
+            self.mean += weight_in_mean * (measure - self.mean);
         }
     }
 
@@ -77,9 +90,7 @@ impl KinkDetector {
     ) -> Option<bool> {
         let measure =
             trapezoid_error(bracket.f_origin, (f, noise), step).map(|error| error.max(overshoot(bracket)));
-        if let Some(measure) = measure {
-            self.level += WEIGHT * (measure - self.level);
-        }
+        self.take_in(measure, 0.2 * WEIGHT);
         let full = met_wolfe && step.linear_change <= FULL_STEP * bracket.slope_origin;
         if full { measure.map(|measure| measure < CLEARLY_SMOOTH) } else { Some(false) }
     }

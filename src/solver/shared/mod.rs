@@ -2,13 +2,14 @@
 
 pub mod annex;
 pub mod counts;
+pub mod evidence;
 pub mod iterate;
 pub mod kinks;
 pub mod next;
 pub mod noise;
 pub mod phase;
+pub mod progress;
 pub mod qp;
-pub mod remedies;
 pub mod run;
 pub mod search;
 pub mod subgradient;

@@ -1,14 +1,15 @@
 //! What the stages of a run say to each other.
 
 use super::phase::Phase;
-use super::search::bracket::Obstacle;
 use crate::status::Status;
 
 /// What a stage hands on to.
 pub enum Next {
-    /// The starting point has its f and g.
+    /// The iterate is a point that no method has seen: the start, or a lower one just inside a bound.
     Begin,
-    /// An iterate has passed the stopping tests.
+    /// The caller has seen a new iterate, which faces the stopping tests.
+    Review,
+    /// The method is ready for another step, unless another method should take it.
     Proceed,
     /// The method chooses its next trial point from the iterate.
     Search,
@@ -16,44 +17,21 @@ pub enum Next {
     Evaluate,
     /// The method judges the trial point.
     Judge,
-    /// A line search has found a new iterate.
-    Advanced(Advance),
-    /// A step of the bundle method or of annealing has.
-    Improved,
-    /// The descent has halted.
+    /// It has found a new iterate, by a move of this length.
+    Advanced(f64),
+    /// A line search has found no lower point.
     Halted(Halt),
-    /// Restarts have not helped.
-    Stuck,
-    /// The bundle method takes over.
-    KeepCuts,
-    /// Its model shows that no decrease is left.
-    Certified,
-    /// A cycle of annealing begins.
-    Anneal,
-    /// One is over.
-    Cooled(Outcome),
-    /// The quasi-Newton steps take over again.
-    QuasiNewton,
-    /// The stopping tests are met.
-    Claim(Status),
-    /// There was a lower point just inside a bound.
-    Escaped,
+    /// The method has nothing left. Its [evidence](super::evidence) is a fall of at most so much.
+    Claim(f64),
+    /// Its turn is over.
+    Yield(Reason),
     End(Status),
     /// Return to the caller.
     Wait(Phase),
 }
 
-/// What a method tells the ending about the step that it took.
-pub struct Advance {
-    /// Whether the step was a full one on a smooth stretch. `None` if rounding in f hides that.
-    pub smooth: Option<bool>,
-    /// What cut the step short, other than a rise in f.
-    pub obstacle: Obstacle,
-    /// Whether f appears to fall without bound.
-    pub unbounded: bool,
-    /// Whether the method can go on making small gains for ever from here.
-    pub may_creep: bool,
-}
+/// From a method that can go no further, and cannot say why.
+pub const NO_EVIDENCE: Next = Next::Claim(f64::INFINITY);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Halt {
@@ -65,15 +43,17 @@ pub enum Halt {
     Stall,
 }
 
-/// How a cycle of annealing ended.
-#[derive(Clone, Copy)]
-pub enum Outcome {
-    Completed {
-        /// How far the best value fell.
-        gain: f64,
-        /// Whether the gradients cancelled each other in the end.
-        balanced: bool,
-    },
-    /// It diverged, or met a value that is not finite.
-    Overheated,
+/// Why a method's turn is over.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Reason {
+    /// The quasi-Newton steps cross kinks.
+    Kinked,
+    /// The bundle method meets none.
+    Smooth,
+    /// It meets more than its cuts can learn for a fair price.
+    Crowded,
+    /// It meets more than it has room for.
+    Full,
+    /// The method has nothing left, and its evidence falls short.
+    Stalled,
 }

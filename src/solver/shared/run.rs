@@ -4,15 +4,19 @@ use super::annex::Annex;
 use super::counts::Counts;
 use super::iterate::{Iterate, Measures, Point};
 use super::kinks::KinkDetector;
+use super::next::Next;
 use super::noise::Noise;
-use super::search::bracket::Bracket;
+use super::progress::Progress;
+use super::search::bracket::{Bracket, Obstacle};
 use super::search::line::Line;
+use super::tolerance::{small_decrease, window};
 use super::workspace::Workspace;
 use crate::bounds::Bounds;
 use crate::curvature::{Model, Ring};
 use crate::linalg::kernels::step::{Adaptation, Step, advance, examine};
 use crate::linalg::reduction::Reducer;
-use crate::options::Options;
+use crate::options::{Memory, Options};
+use crate::status::Status;
 
 /// The numbers that every method may touch. A [`Run`] joins them with their arrays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -23,6 +27,7 @@ pub struct Shared {
     pub bracket: Bracket,
     pub kinks: KinkDetector,
     pub noise: Noise,
+    pub progress: Progress,
     /// Whether any process has declared a primal vector.
     pub keeps_primal: bool,
     /// Whether the bundle method has given up for want of room.
@@ -37,6 +42,7 @@ pub struct Run<'a> {
     pub model: Model<'a>,
     pub kinks: &'a mut KinkDetector,
     pub noise: &'a mut Noise,
+    pub progress: &'a mut Progress,
     /// The diagonal h of the initial matrix.
     pub diagonal: &'a mut [f64],
     pub annex: Option<&'a mut Annex>,
@@ -54,7 +60,7 @@ impl<'a> Run<'a> {
         bounds: Bounds<'a>,
         reducer: &'a Reducer,
     ) -> Self {
-        let Shared { counts, at, ring, bracket, kinks, noise, keeps_primal, lacks_room } = shared;
+        let Shared { counts, at, ring, bracket, kinks, noise, progress, keeps_primal, lacks_room } = shared;
         Self {
             options,
             counts,
@@ -63,6 +69,7 @@ impl<'a> Run<'a> {
             model: space.model.with(ring, reducer),
             kinks,
             noise,
+            progress,
             diagonal: space.h,
             annex: space.annex.as_deref_mut(),
             primal: space.primal,
@@ -99,6 +106,45 @@ impl<'a> Run<'a> {
         self.counts.iterations += 1;
         self.counts.skipped_pairs += 1;
         self.model.ring.chain = 0;
+    }
+
+    /// Records the step that a line search ended with, which looked `smooth` or not, and what cut it short. `ftol` is
+    /// a decrease per iteration, so a window of at least `span` iterations is held to it on average.
+    #[inline]
+    pub fn note_step(&mut self, smooth: Option<bool>, span: usize, obstacle: Obstacle) {
+        self.progress.note_smoothness(smooth, self.kinks.is_clearly_smooth());
+        self.progress.note_value(
+            self.iterate.at.f,
+            self.options.ftol,
+            window(self.iterate.reducer.n()).max(span),
+        );
+        self.progress.meet(obstacle);
+    }
+
+    /// Whether the last step met `ftol`, or its default if it is off.
+    pub fn has_slowed(&self) -> bool {
+        let (before, after) = (self.line.bracket.f_origin, self.iterate.at.f);
+        let ftol = if self.options.ftol > 0.0 { self.options.ftol } else { Options::default().ftol };
+        before - after <= small_decrease(ftol, before, after) && self.counts.iterations > 0
+    }
+
+    /// Begins another iteration, if the limit allows.
+    pub fn go_on(&mut self) -> Next {
+        if self.counts.has_iterated(self.options) {
+            return Next::End(Status::IterationLimit);
+        }
+        self.counts.evaluations_in_iteration = 0;
+        Next::Proceed
+    }
+
+    /// Whether the quasi-Newton steps are free to turn to the dense matrix.
+    pub fn may_go_dense(&self) -> bool {
+        self.model.has_dense() && self.options.memory() == Memory::Auto
+    }
+
+    /// The variables that no bound holds.
+    pub fn free(&self) -> f64 {
+        self.iterate.reducer.n().saturating_sub(self.counts.active) as f64
     }
 
     pub fn forget_pairs(&mut self) {

@@ -5,6 +5,8 @@
 
 use super::iterate::{Iterate, Stationarity};
 use super::qp::{Gram, MAX_VECTORS, convex_weights};
+use super::run::Run;
+use super::search::line::Line;
 use crate::bounds::Group;
 use crate::curvature::Model;
 use crate::linalg::kernels::Columns;
@@ -23,22 +25,24 @@ pub fn predict_active_set(iterate: &mut Iterate, model: &Model, options: &Option
     bind_to(iterate, scratch, |group| group.wanted);
 }
 
-/// Measures stationarity from the recent iterates that lie within `xtol`. The wanted set must be the
-/// gradient's binding set, and is again afterwards.
+/// Whether the gradients within `xtol` combine to within `gtol`.
+pub fn is_stationary(run: &mut Run) -> bool {
+    measure_stationarity(run);
+    run.options.gtol > 0.0 && run.iterate.at.stationarity.norm <= run.options.gtol
+}
+
+/// Measures stationarity from the recent iterates that lie within `xtol`, and leaves their combination in p if any do.
+/// The wanted set must be the gradient's binding set, and is again afterwards.
 ///
 /// Which components the projection removes depends on the combination, so the two are found in turn.
 /// Every round gives a true upper bound.
-pub fn measure_stationarity(
-    iterate: &mut Iterate,
-    model: &Model,
-    options: &Options,
-    scratch: &mut [f64],
-) -> Stationarity {
+pub fn measure_stationarity(run: &mut Run) {
+    let Run { iterate, model, options, line: Line { p: scratch, .. }, .. } = run;
     let mut best = Stationarity { norm: iterate.at.projected_gradient, radius: 0.0 };
     let (samples, radius) =
         steps_within(iterate, model.pairs().s, samples(model, options), options.xtol, scratch);
     if samples == 0 {
-        return best;
+        return;
     }
     for _ in 0..ROUNDS {
         combine_gradients(iterate, model.pairs().y, samples, |group| !group.wanted, scratch);
@@ -52,7 +56,7 @@ pub fn measure_stationarity(
     }
     let (origin, groups) = iterate.origin_and_groups();
     bind(origin, groups, |_| 0);
-    best
+    iterate.at.stationarity = best;
 }
 
 fn samples(model: &Model, options: &Options) -> usize {

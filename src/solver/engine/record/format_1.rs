@@ -8,7 +8,6 @@ use crate::curvature::Ring;
 use crate::options::Options;
 use crate::solver::adaptive::Adaptive;
 use crate::solver::adaptive::scaling::Scaling;
-use crate::solver::ending::progress::Progress;
 use crate::solver::engine::method::Method;
 use crate::solver::engine::state::State;
 use crate::solver::published::Published;
@@ -16,12 +15,12 @@ use crate::solver::selection::Selection;
 use crate::solver::shared::counts::Counts;
 use crate::solver::shared::iterate::{Measures, Stationarity};
 use crate::solver::shared::kinks::KinkDetector;
+use crate::solver::shared::progress::{LONGEST_WAIT, Progress};
 use crate::solver::shared::run::Shared;
 use crate::solver::shared::search::bracket::Bracket;
 
 pub const REALS: usize = 31;
 pub const INTEGERS: usize = 29;
-const PHASE_CODES: usize = 18;
 
 /// The same state in today's format, or `None` if the record is damaged.
 #[rustfmt::skip]
@@ -49,7 +48,7 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
         ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, lazy_gradient, warm_start,
         strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol, ..Options::default()
     };
-    let phase = *PHASES[..PHASE_CODES].get(packed as usize & 0xff)?;
+    let phase = *PHASES[..18].get(packed as usize & 0xff)?;
     let mut state = State {
         options: options.in_range().then_some(options)?,
         phase,
@@ -67,18 +66,18 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
                 f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
                 upper, f_upper, slope_upper, trials, interior, disagreed, obstacle: at_upper,
             },
-            kinks: KinkDetector { level },
+            kinks: KinkDetector { level, mean: level },
+            progress: Progress {
+                window_f, significant_f, obstacle, smooth_step, looked: false, idle: idle.min(LONGEST_WAIT),
+                failures: failures.min(2), smooth_steps_needed: smooth_steps_needed.min(3),
+            },
             ..Shared::default()
         },
         method: match Method::first(&options) {
             Method::Published(_) => Method::Published(Published { theta }),
             _ => Method::Adaptive(Adaptive { scaling: Scaling { theta, diagonal_gain, uses_diagonal, typical_step } }),
         },
-        selection: Selection { window_f: f, window_start: evaluations, ..Selection::default() },
-        progress: Progress {
-            window_f, idle, significant_f, failures, obstacle, smooth_step, smooth_steps_needed,
-            looked: false,
-        },
+        selection: Selection { mark: f, window_f: f, window_start: evaluations, ..Selection::default() },
     };
     let Numbers { reals, integers } = state.numbers();
     Some(Numbers { reals, integers })

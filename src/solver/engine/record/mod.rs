@@ -1,11 +1,14 @@
 //! The [`State`] as plain numbers, for checkpoints and for `setulb_`'s save arrays.
 //!
-//! Users store these numbers, so their order and their codes are format 3 for good. Any change needs a new
+//! Users store these numbers, so their order and their codes are format 4 for good. Any change needs a new
 //! format number, and a migration like [`format_1`]'s.
 
 pub mod format_1;
-pub mod format_2;
+pub mod format_3;
 mod packing;
+
+#[cfg(test)]
+mod tests;
 
 use super::method::Method;
 use super::state::State;
@@ -18,14 +21,15 @@ use crate::solver::annealing::schedule::Cycle;
 use crate::solver::bundle::Bundle;
 use crate::solver::bundle::control::Control;
 use crate::solver::bundle::dual::Prediction;
-use crate::solver::ending::progress::Progress;
 use crate::solver::published::Published;
 use crate::solver::selection::Selection;
+use crate::solver::selection::choice::Standing;
 use crate::solver::shared::counts::Counts;
 use crate::solver::shared::iterate::{Measures, Stationarity};
 use crate::solver::shared::kinks::KinkDetector;
 use crate::solver::shared::noise::Noise;
 use crate::solver::shared::phase::Phase;
+use crate::solver::shared::progress::Progress;
 use crate::solver::shared::run::Shared;
 use crate::solver::shared::search::bracket::{Bracket, Obstacle};
 use crate::status::Status;
@@ -62,7 +66,7 @@ impl<const LOADS: bool> Record for Numbers<LOADS> {
     }
 }
 
-const PHASES: [Phase; 20] = [
+const PHASES: [Phase; 21] = [
     Phase::Idle,
     Phase::Start,
     Phase::MovedStart,
@@ -84,6 +88,7 @@ const PHASES: [Phase; 20] = [
     Phase::Done(Status::SearchFailed),
     Phase::Midpoint,
     Phase::Inside,
+    Phase::Done(Status::Stalled),
 ];
 
 const OBSTACLES: [Obstacle; 4] =
@@ -126,15 +131,14 @@ impl State {
                     f_origin, slope_origin, length_squared, max_step, step, slope, lower, f_lower, slope_lower,
                     upper, f_upper, slope_upper, trials, interior, disagreed, obstacle: at_upper,
                 },
-                kinks: KinkDetector { level }, noise, keeps_primal, lacks_room,
+                kinks: KinkDetector { level, mean }, noise, keeps_primal, lacks_room,
+                progress: Progress {
+                    window_f, idle, looked, significant_f, failures, obstacle, smooth_step, smooth_steps_needed,
+                },
             },
             selection: Selection {
-                cycle: Cycle { temperature, last_gain, number },
-                exhausted, suspects, given_up, last_tried, window_f: f_before_window, window_start, pace,
-            },
-            progress: Progress {
-                window_f, idle, looked, significant_f, failures, obstacle, smooth_step,
-                smooth_steps_needed,
+                standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent], has_given_way },
+                mark, least_excess, suspects, window_f: f_before_window, window_start, pace,
             },
             phase, interlude, method,
         } = self;
@@ -160,29 +164,29 @@ impl State {
         }
         let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper)];
         let [mut in_f, mut in_g] = noise.codes();
-        pack!(record, integers + 1, [idle => 8, failures => 8, smooth_steps_needed => 2, number => 6, &mut in_g => 6]);
+        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut 0usize => 4, &mut in_g => 6]);
         let (mut anneals, mut keeps_cuts) = (method.is_annealing(), method.is_bundle());
         let mut scaled = matches!(method, Method::Adaptive(method) if method.scaling.uses_diagonal);
-        // Format 2 used the bits that are left out.
+        // Earlier formats used the bits that are left out.
         pack!(record, integers + 2, [
             &mut codes[0] => 8, &mut codes[1] => 2, &mut codes[2] => 2, evaluated_last => 1, unseen => 1,
             dense => 1, &mut scaled => 1, disagreed => 1, smooth_step => 1, &mut false => 1, interior => 1,
-            interlude => 1, &mut anneals => 1, &mut 0usize => 2, exhausted => 1, looked => 1,
+            interlude => 1, &mut anneals => 1, &mut 0usize => 2, cycles_spent => 1, looked => 1,
         ]);
         // `cuts` begins at −1.
-        let (mut room, mut has_tried, mut tried_f) = (*cuts + 1, last_tried.is_some(), last_tried.unwrap_or(0.0));
-        pack!(record, integers + 4, [&mut room => 14, &mut keeps_cuts => 1, keeps_primal => 1, given_up => 1, suspects => 1, &mut has_tried => 1, lacks_room => 1, &mut in_f => 11]);
-        record.real(REALS - 1, &mut tried_f);
+        let mut room = *cuts + 1;
+        pack!(record, integers + 4, [&mut room => 14, &mut keeps_cuts => 1, keeps_primal => 1, has_given_way => 1, suspects => 1, &mut false => 1, lacks_room => 1, &mut in_f => 11]);
+        record.real(REALS - 1, mark);
         if R::LOADS {
             *phase = PHASES.get(codes[0]).copied().unwrap_or_default();
             (*obstacle, *at_upper) = (OBSTACLES[codes[1]], OBSTACLES[codes[2]]);
-            (*noise, *cuts, *last_tried) = (Noise::from_codes([in_f, in_g]), room - 1, has_tried.then_some(tried_f));
+            (*noise, *cuts) = (Noise::from_codes([in_f, in_g]), room - 1);
         }
 
         each!(own from 1, real in [
             f_origin, ftol, slope, max_step, projected_gradient, step, slope_origin, length_squared,
             gtol, xtol, c1, c2, skip_tol, f, norm, radius, level, first_f, window_f, significant_f,
-            temperature, last_gain, f_before_window, pace,
+            mean, least_excess, f_before_window, pace,
         ] => record.real(own, real));
 
         // The other numbers are those of the method that has the run.
@@ -193,7 +197,7 @@ impl State {
                 (false, false) => Method::first(&Options { strategy: *strategy, ..Options::default() }),
             };
         }
-        let mut unused = [0.0; 4];
+        let mut unused = [0.0; 3];
         let (theta, counter, reals) = match method {
             Method::Published(Published { theta }) => {
                 (theta, trials, [lower, f_lower, slope_lower, upper, f_upper, slope_upper, bracket_abs, bracket_rel])
@@ -203,18 +207,18 @@ impl State {
                 (theta, trials, [lower, f_lower, slope_lower, upper, f_upper, slope_upper, diagonal_gain, typical_step])
             }
             Method::Bundle(Bundle {
-                control: Control { t, peak, mark, idle, checks, obstacle }, predicted: Prediction { decrease, error },
+                control: Control { t, peak, checks }, predicted: Prediction { decrease, error },
                 room, has_bounds, steps, concavity, novelty, newest, length, after_null, audits, overflowed, until_rescale,
             }) => {
-                let mut in_the_way = code(&OBSTACLES, obstacle);
                 pack!(record, integers + 5, [room => 14, newest => 14, has_bounds => 1, after_null => 1, audits => 1]);
-                pack!(record, integers + 6, [idle => 12, until_rescale => 12, checks => 4, &mut in_the_way => 2, overflowed => 1]);
-                *obstacle = OBSTACLES[in_the_way];
-                (&mut unused[0], steps, [t, peak, mark, decrease, error, concavity, length, novelty])
+                pack!(record, integers + 6, [until_rescale => 12, checks => 4, overflowed => 1]);
+                let [theta, a, _] = &mut unused;
+                (theta, steps, [t, peak, a, decrease, error, concavity, length, novelty])
             }
-            Method::Annealing(Annealing { steps, first_f, unit, floor, power, inertia }) => {
-                let [theta, a, b, c] = &mut unused;
-                (theta, steps, [first_f, unit, floor, power, inertia, a, b, c])
+            Method::Annealing(Annealing { cycle: Cycle { temperature, last_gain, number }, steps, first_f, unit, floor, power }) => {
+                pack!(record, integers + 5, [number => 6]);
+                let [theta, a, b] = &mut unused;
+                (theta, steps, [first_f, unit, floor, power, a, temperature, last_gain, b])
             }
         };
         record.real(0, theta);

@@ -34,13 +34,14 @@ macro_rules! integer_fields {
 }
 integer_fields!(usize, i64);
 
-/// Exchanges integer `$index` of `$record` with the fields, lowest bits first. A count too large for its
-/// width is stored as the largest that fits. The widths add up to at most 31, to suit a Fortran integer.
+/// Exchanges integer `$index` of `$record` with the fields, lowest bits first. Each must fit its width, or a
+/// stored run would go on differently. The widths add up to at most 31, to suit a Fortran integer.
 macro_rules! pack {
     ($record:ident, $index:expr, [$($field:expr => $width:literal),+ $(,)?]) => {{
         const { assert!(0 $(+ $width)+ < 32) };
         let (mut word, mut _shift) = (0, 0);
         if !R::LOADS {
+            $(debug_assert!(Field::bits($field) < 1 << $width, stringify!($field));)+
             $(word |= (Field::bits($field).min((1 << $width) - 1) as i64) << _shift; _shift += $width;)+
         }
         $record.integer($index, &mut word);

@@ -29,9 +29,10 @@ impl Program<'_> {
         self.support().map(|j| self.weight[j] * self.square(j).abs()).sum()
     }
 
-    /// Gives vector `j` all the weight, in a program that has no basis yet.
+    /// Gives vector `j` all the weight, in a program without springs.
     pub fn begin_at(&mut self, j: usize) {
-        self.weight[j] = 1.0;
+        self.weight.fill(0.0);
+        (self.weight[j], self.factor.order) = (1.0, 0);
         self.enter(j);
     }
 

@@ -51,12 +51,12 @@ pub struct Program<'a> {
     shift: f64,
     /// Gν + p.
     slope: &'a mut [f64],
-    /// ν.
-    net: &'a mut [f64],
+    /// A number for each slot that is the owner's.
+    pub notes: &'a mut [f64],
     /// During a solve, R⁻ᵀ times two vectors over the basis: minus the derivatives, and 1 for each weight.
     residual: &'a mut [f64],
     ones: &'a mut [f64],
-    /// Scratch over the basis.
+    /// Scratch over the basis, or for ν.
     column: &'a mut [f64],
     /// Where the four numbers above are kept.
     sizes: &'a mut [f64],
@@ -84,7 +84,7 @@ impl<'a> Program<'a> {
         let capacity = room + springs;
         let [entries, gram, by_slot, by_position, sizes] =
             carve(space, [capacity * capacity, room * room, 8 * room, 4 * capacity, 4]);
-        let [cost, offset, weight, flow, softness, partner, slope, net] = carve(by_slot, [room; 8]);
+        let [cost, offset, weight, flow, softness, partner, slope, notes] = carve(by_slot, [room; 8]);
         let [basis, residual, ones, column] = carve(by_position, [capacity; 4]);
         let (count, springs, shift) = (sizes[0] as usize, sizes[1] as usize, sizes[3]);
         let factor = Cholesky { entries, capacity, order: sizes[2] as usize };
@@ -103,7 +103,7 @@ impl<'a> Program<'a> {
             factor,
             shift,
             slope,
-            net,
+            notes,
             residual,
             ones,
             column,
@@ -126,14 +126,14 @@ impl<'a> Program<'a> {
     /// ν, as the slots where it is not 0 and its values there.
     pub fn net_weights(&mut self) -> impl Iterator<Item = (usize, f64)> + Clone {
         self.find_net_weights();
-        nonzeros(&self.net[..self.count])
+        nonzeros(&self.column[..self.count])
     }
 
     fn find_net_weights(&mut self) {
-        self.net.copy_from_slice(self.weight);
+        self.column[..self.room].copy_from_slice(self.weight);
         for j in self.basis[..self.springs].iter().map(|&j| j as usize) {
-            self.net[j] += self.flow[j];
-            self.net[self.partner[j] as usize] -= self.flow[j];
+            self.column[j] += self.flow[j];
+            self.column[self.partner[j] as usize] -= self.flow[j];
         }
     }
 
@@ -145,7 +145,7 @@ impl<'a> Program<'a> {
     fn find_slopes(&mut self) {
         self.find_net_weights();
         let (gram, room) = (&*self.gram, self.room);
-        let rows = nonzeros(&self.net[..self.count]).map(|(j, weight)| (weight, &gram[j * room..]));
+        let rows = nonzeros(&self.column[..self.count]).map(|(j, weight)| (weight, &gram[j * room..]));
         combine(
             rows.chain([(1.0, &*self.offset)]),
             &mut self.slope[..room.min(self.count.next_multiple_of(8))],

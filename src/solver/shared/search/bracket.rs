@@ -26,7 +26,7 @@ impl Obstacle {
     /// How a run ends that has met it, and has no way left to go down.
     pub fn diagnosis(self) -> Status {
         match self {
-            Self::None => Status::NoDecrease,
+            Self::None => Status::Stalled,
             Self::NotFinite => Status::NotFinite,
             Self::MinusInfinity => Status::Unbounded,
             Self::Mismatch => Status::WrongGradient,

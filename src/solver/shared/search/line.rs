@@ -3,7 +3,7 @@
 use super::bracket::Bracket;
 use crate::linalg::Origin;
 use crate::linalg::kernels::direction::Direction;
-use crate::linalg::kernels::step::{Ray, Step, chord_point, trial_point};
+use crate::linalg::kernels::step::{Ray, chord_point, trial_point};
 use crate::linalg::plain::vectors::{LooseReal, load_loose, store_loose};
 use crate::solver::shared::iterate::{Iterate, Point};
 use crate::solver::shared::next::{Halt, Next};
@@ -94,8 +94,8 @@ impl Line<'_> {
     }
 }
 
-/// Whether a step to `f` shows a function without a floor, in a run that began at `first_f`.
-pub fn is_unbounded(step: &Step, f: f64, first_f: f64) -> bool {
-    let (length, depth) = (step.ss.sqrt(), -f / first_f.abs().max(1.0));
+/// Whether a move of this `length` to `f` shows a function without a floor, in a run that began at `first_f`.
+pub fn is_unbounded(length: f64, f: f64, first_f: f64) -> bool {
+    let depth = -f / first_f.abs().max(1.0);
     length.max(depth) > ENDLESS || (length > HUGE_STEP_AND_FALL.0 && depth > HUGE_STEP_AND_FALL.1)
 }

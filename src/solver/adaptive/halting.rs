@@ -1,0 +1,113 @@
+//! When the quasi-Newton steps have nothing left, and what they try before they say so.
+
+use super::Adaptive;
+use crate::solver::shared::evidence::{self, allowed_by_ftol, fall_by, fall_by_gradient, slopes_have_failed};
+use crate::solver::shared::next::{Halt, Next};
+use crate::solver::shared::progress::LONGEST_WAIT;
+use crate::solver::shared::run::Run;
+use crate::solver::shared::search::bracket::Obstacle;
+use crate::solver::shared::subgradient::is_stationary;
+use crate::solver::shared::tolerance::{SUMMATION_ERROR, negligible_decrease, window};
+
+/// A step that was cut short says little, so the gradient must then be smaller by this factor.
+const SHORT_STEP_MARGIN: f64 = 0.1;
+/// A run that has taken k steps converges slowly, so its small decreases must last for k over this many.
+const TAIL: usize = 20;
+/// The small steps that are taken against a gradient before a restart, and as many again for each tenfold excess.
+const PATIENCE: f64 = 3.0;
+/// The most idle iterations that the dense matrix gets beyond the window: where n is large, that is long already.
+const DENSE_PATIENCE: usize = 200;
+
+/// Decides whether to go on from a new iterate.
+#[inline]
+pub fn review(run: &mut Run) -> Next {
+    let (n, progress) = (run.iterate.reducer.n(), *run.progress);
+    // The dense matrix rests at a vertex that is no minimum until it has met each kink there again, and a restart
+    // would throw that work away.
+    let mut patience = window(n) + if run.model.ring.dense { (2 * n).min(DENSE_PATIENCE) } else { 0 };
+    let is_smooth = progress.smooth_step || !run.kinks.is_kinked();
+    if run.has_slowed() && is_smooth && run.options.ftol > 0.0 && progress.obstacle == Obstacle::None {
+        let fall = fall_by_gradient(run);
+        let excess = fall / allowed_by_ftol(run);
+        if excess <= if progress.smooth_step { 1.0 } else { SHORT_STEP_MARGIN } {
+            return if has_settled(run) { Next::Claim(fall) } else { run.go_on() };
+        } else if progress.smooth_step {
+            patience = patience_against(excess, run);
+        }
+    }
+    match run.go_on() {
+        Next::Proceed if slopes_have_failed(run) => Next::Halted(Halt::FailedSearch),
+        Next::Proceed if progress.idle >= patience => Next::Halted(Halt::Stall),
+        next => next,
+    }
+}
+
+/// Whether the small decreases have gone on for long enough.
+fn has_settled(run: &Run) -> bool {
+    let (before, after) = (run.line.bracket.f_origin, run.iterate.at.f);
+    // An `ftol` at the level of rounding asks for all that f can show, which near f = 0 is more.
+    let plunges = run.options.ftol <= SUMMATION_ERROR && before - after > after.abs();
+    let tail = (run.counts.iterations.div_ceil(TAIL)).min(LONGEST_WAIT);
+    !plunges && (run.progress.failures > 0 || run.progress.idle >= tail)
+}
+
+/// The idle iterations that make a stall on a smooth stretch, where the gradient is `excess` times too large.
+fn patience_against(excess: f64, run: &Run) -> usize {
+    let (before, after) = (run.line.bracket.f_origin, run.iterate.at.f);
+    // Steps that grow are leaving a saddle or a plateau. Noise hides that, so steps by the slopes get longer.
+    if before - after > 2.0 * (run.progress.window_f - after) && run.noise.f == 0.0 {
+        return usize::MAX;
+    }
+    let steps = (PATIENCE * (1.0 + libm::log10(excess / PATIENCE).clamp(0.0, 10.0))) as usize;
+    if run.noise.f > 0.0 && run.noise.g_is_sound() { 3 * steps } else { steps }
+}
+
+impl Adaptive {
+    /// The steps can jam short of the minimum, with a model that is stiff in every direction, and a restart with one
+    /// long step frees them. If even steepest descent fails, x is on a kink.
+    pub fn recover(&mut self, run: &mut Run, halt: Halt) -> Next {
+        let (bracket, kinked) = (*run.line.bracket, run.kinks.is_kinked());
+        if halt == Halt::FailedSearch {
+            run.progress.meet(bracket.obstacle);
+        }
+        run.bind_to_gradient();
+        let (fall, failures) = (fall_by_gradient(run), run.progress.failures);
+        let promised_little =
+            -bracket.slope_origin <= negligible_decrease(run.options.ftol, run.iterate.at.f);
+        let has_stopped = (halt == Halt::Stall || promised_little) && run.progress.obstacle == Obstacle::None;
+        if (has_stopped && !kinked || evidence::is_at_floor(run)) && fall <= evidence::allowed(run) {
+            return Next::Claim(fall);
+        }
+        // Natural units rest on the gradient, which may be the very thing that is wrong.
+        if failures == 0 || failures == 1 && halt != Halt::Stall && !kinked {
+            self.restart(run, failures == 0 && run.options.diagonal != 0);
+            (run.progress.failures, run.progress.idle) = (failures + 1, 0);
+            return Next::Search;
+        }
+        if halt == Halt::FailedSearch && bracket.slope_upper >= 0.0 && !promised_little {
+            run.kinks.suspect();
+        }
+        let is_stationary = is_stationary(run);
+        if run.progress.obstacle != Obstacle::None && !is_stationary {
+            return Next::End(run.progress.obstacle.diagnosis());
+        }
+        Next::Claim(if run.iterate.at.stationarity.radius > 0.0 {
+            fall_by(&run.iterate, run.line.p)
+        } else {
+            fall
+        })
+    }
+
+    /// Forgets the curvature, and takes the `natural` units or else the user's.
+    fn restart(&mut self, run: &mut Run, natural: bool) {
+        if natural {
+            let y = run.model.pairs().y;
+            run.iterate.take_natural_units((0..y.count).map(|slot| y.slot(slot)), run.diagonal);
+        } else {
+            run.diagonal.fill(1.0);
+        }
+        self.scaling.adopt_diagonal(natural);
+        self.scaling.theta = 0.0;
+        run.forget_pairs();
+    }
+}

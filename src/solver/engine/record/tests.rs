@@ -1,0 +1,23 @@
+use super::*;
+use crate::options::{MAX_CUTS, MAX_PAIRS, MAX_SAMPLES};
+use crate::solver::shared::progress::LONGEST_WAIT;
+
+#[test]
+fn every_packed_count_survives_at_its_largest() {
+    let (mut control, room) = (Control::default(), MAX_CUTS as usize);
+    while control.next_check().is_some() {}
+    let bundle = Bundle { room, newest: room - 1, until_rescale: 4095, control, ..Bundle::default() };
+    let annealing = Annealing { cycle: Cycle { number: 22, ..Cycle::default() }, ..Annealing::default() };
+    for method in [Method::default(), Method::Bundle(bundle), Method::Annealing(annealing)] {
+        let mut state = State { method, ..State::default() };
+        let Options { memory, cuts, samples, variant, log_level, .. } = &mut state.options;
+        (*memory, *cuts, *samples, *variant, *log_level) = (MAX_PAIRS, MAX_CUTS, MAX_SAMPLES as i64, 4, 3);
+        state.shared.progress =
+            Progress { idle: LONGEST_WAIT, failures: 2, smooth_steps_needed: 3, ..Progress::default() };
+        state.shared.noise = Noise { f: 2f64.powi(1023), g: 1.0 };
+        let Numbers { reals, integers } = state.numbers();
+        let mut loaded = State::default();
+        assert!(loaded.exchange(&mut Numbers::<true> { reals, integers }));
+        assert_eq!(loaded, state);
+    }
+}

@@ -1,0 +1,74 @@
+use super::Kind::{Annealing, Bundle, QuasiNewton};
+use super::*;
+
+const ALL: Means = Means { allowed: [true; 3], prefers_bundle: true, has_dense: false };
+
+fn turn(kind: Kind, reason: Reason) -> Turn {
+    Turn { kind, reason, has_gained: true, is_maximum: false }
+}
+
+#[test]
+fn the_table_of_the_manual() {
+    use Reason::*;
+    let (dense, without_cuts) = (
+        Means { has_dense: true, ..ALL },
+        Means { allowed: [true, false, true], prefers_bundle: false, ..ALL },
+    );
+    let on_a_maximum = |turn| Turn { is_maximum: true, ..turn };
+    for (turn, means, next) in [
+        (turn(QuasiNewton, Kinked), ALL, Some(Bundle)),
+        (turn(QuasiNewton, Kinked), without_cuts, Some(Annealing)),
+        (turn(QuasiNewton, Kinked), Means { has_dense: true, ..without_cuts }, None),
+        (on_a_maximum(turn(QuasiNewton, Kinked)), without_cuts, None),
+        (turn(Bundle, Smooth), ALL, Some(QuasiNewton)),
+        (turn(Bundle, Crowded), dense, Some(Annealing)),
+        (turn(Bundle, Crowded), Means { allowed: [true, true, false], ..ALL }, Some(QuasiNewton)),
+        (turn(Bundle, Full), ALL, Some(Annealing)),
+        (turn(Bundle, Full), dense, Some(QuasiNewton)),
+        (on_a_maximum(turn(Bundle, Full)), ALL, Some(QuasiNewton)),
+        (turn(Bundle, Full), Means { allowed: [false, true, false], ..ALL }, None),
+        (turn(QuasiNewton, Stalled), ALL, Some(Bundle)),
+        (turn(QuasiNewton, Stalled), without_cuts, Some(Annealing)),
+        (turn(Bundle, Stalled), ALL, Some(QuasiNewton)),
+        (turn(Annealing, Stalled), ALL, Some(QuasiNewton)),
+    ] {
+        assert_eq!(Standing::default().choose(turn, means).0, next, "{turn:?}, {means:?}");
+    }
+}
+
+#[test]
+fn after_a_method_has_given_way_only_a_stall_calls_one() {
+    for first in [turn(Bundle, Reason::Full), turn(Bundle, Reason::Crowded), turn(Annealing, Reason::Stalled)]
+    {
+        let standing = Standing::default().choose(first, ALL).1;
+        assert_eq!(standing.choose(turn(QuasiNewton, Reason::Kinked), ALL).0, None);
+        assert_eq!(standing.choose(turn(QuasiNewton, Reason::Stalled), ALL).0, Some(Bundle));
+    }
+}
+
+/// The longest chain of hand-overs without a gain, whatever each method reports.
+fn longest_chain(standing: Standing, kind: Kind, means: Means) -> usize {
+    let reasons = match kind {
+        QuasiNewton => &[Reason::Kinked, Reason::Stalled][..],
+        Bundle => &[Reason::Smooth, Reason::Crowded, Reason::Full, Reason::Stalled],
+        Annealing => &[Reason::Stalled],
+    };
+    let turns = reasons.iter().flat_map(|&reason| {
+        [false, true].map(|is_maximum| Turn { kind, reason, has_gained: false, is_maximum })
+    });
+    let chain = |turn| match standing.choose(turn, means) {
+        (Some(next), standing) => 1 + longest_chain(standing, next, means),
+        (None, _) => 0,
+    };
+    turns.map(chain).max().unwrap()
+}
+
+#[test]
+fn hand_overs_without_a_gain_are_bounded() {
+    let chains = (0..32).flat_map(|bits| {
+        let [first, second, third, prefers_bundle, has_dense] = [0, 1, 2, 3, 4].map(|k| bits >> k & 1 == 1);
+        let means = Means { allowed: [first, second, third], prefers_bundle, has_dense };
+        [QuasiNewton, Bundle, Annealing].map(|kind| longest_chain(Standing::default(), kind, means))
+    });
+    assert_eq!(chains.max(), Some(3));
+}

@@ -1,0 +1,81 @@
+//! The evidence that a claim of convergence rests on: a vector z, which is the gradient or a mean of nearby ones.
+//!
+//! Its measure is Dennis and Schnabel's: how far f would fall, to first order, if one variable changed by its own size.
+//! Near a minimum that share of f is about the root of the share that is left to gain.
+
+use super::iterate::Iterate;
+use super::run::Run;
+use super::tolerance::{SUMMATION_ERROR, significant};
+use crate::linalg::Origin;
+use crate::linalg::plain::scales::largest_relative_slope;
+
+/// The share may exceed √ftol by this factor.
+const SLACK: f64 = 3.0;
+/// `gtol` is believed for variables up to this many times the size of f.
+const LARGE_VARIABLE: f64 = 100.0;
+/// On a ridge that is no minimum, the shares of the n variables add up to about 1. Where no sharper evidence is to be
+/// had, a sum that is below this will do.
+const BLUNT: f64 = 0.3;
+
+/// How far f would fall by the slopes `z`.
+pub fn fall_by(iterate: &Iterate, z: &[f64]) -> f64 {
+    largest_relative_slope(Origin { g: z, ..iterate.origin() }, iterate.groups)
+}
+
+pub fn fall_by_gradient(run: &Run) -> f64 {
+    fall_by(&run.iterate, run.iterate.g)
+}
+
+/// The largest fall that `ftol` allows at a minimum.
+pub fn allowed_by_ftol(run: &Run) -> f64 {
+    SLACK * significant(run.options.ftol.max(SUMMATION_ERROR)) * size(run)
+}
+
+/// The same for slopes that are within `gtol`.
+pub fn allowed_by_gtol(run: &Run) -> f64 {
+    LARGE_VARIABLE * run.options.gtol * run.iterate.at.f.abs().max(1.0)
+}
+
+/// The largest fall that passes for convergence.
+pub fn allowed(run: &Run) -> f64 {
+    let by_gtol =
+        if run.iterate.at.stationarity.norm <= run.options.gtol { allowed_by_gtol(run) } else { 0.0 };
+    // A smooth f that a restart could not lower has had one check already.
+    let margin = if run.progress.failures > 0 && !run.kinks.may_be_kinked() { 10.0 } else { 1.0 };
+    (margin * allowed_by_ftol(run)).max(by_gtol).max(if is_at_floor(run) {
+        allowed_at_last(run)
+    } else {
+        0.0
+    })
+}
+
+/// The same where the gradient's own error has shown, or other methods have tried to do better.
+pub fn allowed_at_last(run: &Run) -> f64 {
+    let at = &run.iterate.at;
+    let descent = if has_vanished(run) { (at.first_f - at.f).max(1.0) } else { 0.0 };
+    size(run).max(descent) * BLUNT
+        / if run.kinks.may_be_kinked() { run.iterate.reducer.n().max(10) } else { 10 } as f64
+}
+
+/// Whether f is about 0 by `ftol`. It then has no size of its own.
+pub fn has_vanished(run: &Run) -> bool {
+    run.iterate.at.f.abs() <= 100.0 * run.options.ftol
+}
+
+/// Near f = 0, the descent so far stands in for its size, up to 1.
+pub fn size(run: &Run) -> f64 {
+    let at = &run.iterate.at;
+    Some(at.f.abs().max((at.first_f - at.f).min(1.0))).filter(|size| size.is_normal()).unwrap_or(1.0)
+}
+
+/// Whether the last search gained no more than noise, with slopes that were mostly error.
+pub fn slopes_have_failed(run: &Run) -> bool {
+    let (bracket, at) = (&run.line.bracket, &run.iterate.at);
+    bracket.disagreed && run.noise.g_is_useless() && bracket.f_origin - at.f <= run.noise.ceiling(at)
+}
+
+/// Whether they also promised no more than noise, by a model that has worked before.
+pub fn is_at_floor(run: &Run) -> bool {
+    let promises_noise = -run.line.bracket.slope_origin <= run.noise.ceiling(run.iterate.at);
+    slopes_have_failed(run) && promises_noise && run.model.ring.count > 0
+}
