@@ -42,6 +42,9 @@ impl Concavity {
 
     /// Holds the `newest` cut to f at the centre, and the others to f at its point, a step of `length` away. A cut
     /// that passes above f by less than the `tolerance` does no harm, and is likely to do so by rounding.
+    ///
+    /// One that does so by more than its slope could make up over the distance shows noise, and γ was then noise too.
+    /// Returns the most that any did.
     pub fn observe(
         &mut self,
         cuts: &Cuts,
@@ -49,18 +52,23 @@ impl Concavity {
         (centre_f, f): (f64, f64),
         length: f64,
         tolerance: f64,
-    ) {
+    ) -> f64 {
         self.0 *= FADING;
+        let (mut noise, steepest) =
+            (0.0, live(&cuts.program).map(|j| cuts.program.square(j)).fold(0.0, f64::max).sqrt());
         for j in live(&cuts.program) {
             let (error, distance) = match j == newest {
                 true => (centre_f - f + cuts.change(j), length),
                 false => cuts.seen_after_step(j, centre_f - f, length),
             };
             let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
-            let seen = MARGIN * -(error + tolerance + SUMMATION_ERROR * terms) / (distance * distance);
-            if seen.is_finite() {
-                self.0 = self.0.max(seen);
+            let excess = -(error + tolerance + SUMMATION_ERROR * terms);
+            if excess > MARGIN * distance * steepest {
+                noise = (-error).max(noise);
+            } else if (excess / (distance * distance)).is_finite() {
+                self.0 = self.0.max(MARGIN * excess / (distance * distance));
             }
         }
+        noise
     }
 }

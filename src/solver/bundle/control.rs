@@ -32,9 +32,12 @@ const CHECKS: [Check; 8] = {
 /// The tolerances by which f must fall to undo those checks.
 pub const PROGRESS: f64 = 10.0;
 
-/// The v that `ftol` calls small.
+/// A v below this many times the noise in f could not be seen to come true.
+pub const BLUR: f64 = 4.0;
+
+/// The v that `ftol` calls small, or that noise blurs.
 pub fn tolerance(run: &Run) -> f64 {
-    small_at_kinks(run.options.ftol, run.iterate.at)
+    small_at_kinks(run.options.ftol, run.iterate.at).max(BLUR * run.noise.f)
 }
 
 pub fn is_wild(rise: f64, predicted: Prediction) -> bool {

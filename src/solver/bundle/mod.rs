@@ -186,7 +186,7 @@ impl Bundle {
             (true, false) => n,
             (true, true) => usize::MAX,
         };
-        let (allowed, progress) = (evidence::allowed(run), *run.progress);
+        let (allowed, progress, noise) = (evidence::allowed(run), *run.progress, run.noise.f);
         let mut parts = self.open(run);
         let kinks = parts.cuts.program.support().len().max(hidden_kinks).min(LONGEST_WAIT);
         if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
@@ -203,7 +203,7 @@ impl Bundle {
         let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
         let mut check = None;
         // Once v has passed every check, the steps serve only to shorten z.
-        let loose = 0.1 * allowed;
+        let loose = (0.1 * allowed).max(control::BLUR * noise);
         let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
         loop {
             let doubt = stake.take().and_then(|stake| Concavity::doubt(&parts.cuts, self.length, stake));
@@ -322,7 +322,7 @@ impl Bundle {
         self.length = step.ss_scaled.sqrt();
         let (decrease, slope) = (iterate.at.f - *point.f, cuts.change(slot));
         let mut concavity = Concavity(self.concavity);
-        concavity.observe(&cuts, slot, (iterate.at.f, *point.f), self.length, tolerance);
+        let noise = concavity.observe(&cuts, slot, (iterate.at.f, *point.f), self.length, tolerance);
         self.concavity = concavity.0;
         cuts.take_in(slot, decrease, self.length, step.ss.sqrt());
 
@@ -348,10 +348,13 @@ impl Bundle {
                 };
                 self.novelty += NOVELTY_WEIGHT * (novelty - self.novelty);
             }
-            drop(cuts);
-            if outcome.contradicts(predicted) {
-                self.meet(run, Obstacle::Mismatch);
-            }
+        }
+        drop(cuts);
+        if outcome.contradicts(predicted) && !self.audits {
+            self.meet(run, Obstacle::Mismatch);
+        }
+        if run.noise.raise(noise, run.iterate.at) {
+            (self.concavity, self.control.checks, *run.progress) = (0.0, 0, Progress::new(run.iterate.at.f));
         }
     }
 

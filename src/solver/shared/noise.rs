@@ -58,6 +58,15 @@ impl Noise {
         }
     }
 
+    /// Takes in a `sample` of the noise in f. Says whether it is credible, and more than was known.
+    pub fn raise(&mut self, sample: f64, at: &Measures) -> bool {
+        let is_news = self.f < sample && sample <= MOST * usual(at);
+        if is_news {
+            self.f = power_of_two(sample);
+        }
+        is_news
+    }
+
     /// The changes in f that noise may hide, whether it has been seen or not.
     pub fn ceiling(&self, at: &Measures) -> f64 {
         self.f.min(MOST * usual(at)).max(usual(at))
