@@ -9,8 +9,6 @@ use crate::solver::shared::search::bracket::Obstacle;
 use crate::solver::shared::subgradient::is_stationary;
 use crate::solver::shared::tolerance::{SUMMATION_ERROR, negligible_decrease, window};
 
-/// A step that was cut short says little, so the gradient must then be smaller by this factor.
-const SHORT_STEP_MARGIN: f64 = 0.1;
 /// A run that has taken k steps converges slowly, so its small decreases must last for k over this many.
 const TAIL: usize = 20;
 /// The small steps that are taken against a gradient before a restart, and as many again for each tenfold excess.
@@ -25,15 +23,16 @@ pub fn review(run: &mut Run) -> Next {
     // The dense matrix rests at a vertex that is no minimum until it has met each kink there again, and a restart
     // would throw that work away.
     let mut patience = window(n) + if run.model.ring.dense { (2 * n).min(DENSE_PATIENCE) } else { 0 };
-    let is_smooth = progress.smooth_step || !run.kinks.is_kinked();
-    if run.has_slowed() && is_smooth && run.options.ftol > 0.0 && progress.obstacle == Obstacle::None {
+    if run.has_slowed()
+        && progress.smooth_step
+        && run.options.ftol > 0.0
+        && progress.obstacle == Obstacle::None
+    {
         let fall = fall_by_gradient(run);
-        let excess = fall / allowed_by_ftol(run);
-        if excess <= if progress.smooth_step { 1.0 } else { SHORT_STEP_MARGIN } {
+        if fall <= allowed_by_ftol(run) {
             return if has_settled(run) { Next::Claim(fall) } else { run.go_on() };
-        } else if progress.smooth_step {
-            patience = patience_against(excess, run);
         }
+        patience = patience_against(fall / allowed_by_ftol(run), run);
     }
     match run.go_on() {
         Next::Proceed if slopes_have_failed(run) => Next::Halted(Halt::FailedSearch),
@@ -71,17 +70,16 @@ impl Adaptive {
             run.progress.meet(bracket.obstacle);
         }
         run.bind_to_gradient();
-        let (fall, failures) = (fall_by_gradient(run), run.progress.failures);
+        let fall = fall_by_gradient(run);
         let promised_little =
             -bracket.slope_origin <= negligible_decrease(run.options.ftol, run.iterate.at.f);
         let has_stopped = (halt == Halt::Stall || promised_little) && run.progress.obstacle == Obstacle::None;
         if (has_stopped && !kinked || evidence::is_at_floor(run)) && fall <= evidence::allowed(run) {
             return Next::Claim(fall);
         }
-        // Natural units rest on the gradient, which may be the very thing that is wrong.
-        if failures == 0 || failures == 1 && halt != Halt::Stall && !kinked {
-            self.restart(run, failures == 0 && run.options.diagonal != 0);
-            (run.progress.failures, run.progress.idle) = (failures + 1, 0);
+        if run.progress.failures == 0 {
+            self.restart(run);
+            (run.progress.failures, run.progress.idle) = (1, 0);
             return Next::Search;
         }
         if halt == Halt::FailedSearch && bracket.slope_upper >= 0.0 && !promised_little {
@@ -98,8 +96,9 @@ impl Adaptive {
         })
     }
 
-    /// Forgets the curvature, and takes the `natural` units or else the user's.
-    fn restart(&mut self, run: &mut Run, natural: bool) {
+    /// Forgets the curvature, and takes natural units if the diagonal may be used.
+    fn restart(&mut self, run: &mut Run) {
+        let natural = run.options.diagonal != 0;
         if natural {
             let y = run.model.pairs().y;
             run.iterate.take_natural_units((0..y.count).map(|slot| y.slot(slot)), run.diagonal);

@@ -90,9 +90,11 @@ impl Cycle {
             // The gains shrink at a steady rate, unless the cycles are too cold.
             (HEAT * gain * (gain / self.last_gain).min(1.0)).max(coolest)
         };
-        // Only a cycle that was neither far too hot nor too cold shows that it was too short.
+        // Beyond the first, only a cycle that was neither far too hot nor too cold shows that it was too short.
         let was_cold = gain > last || self.number > 0 && gain > 10.0 * self.last_gain;
-        let number = (self.number + usize::from(!was_cold && (lags || self.is_mild(run)))).min(MAX_DOUBLINGS);
+        let number = (self.number
+            + usize::from(!was_cold && (lags || self.number == 0 || self.is_mild(run))))
+        .min(MAX_DOUBLINGS);
         Self { temperature, last_gain: gain.max(self.temperature_at(self.length())), number }.kept_hot(run)
     }
 

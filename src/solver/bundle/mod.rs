@@ -72,7 +72,8 @@ pub struct Bundle {
     pub steps: usize,
     pub control: Control,
     pub concavity: f64,
-    /// A running mean of the share of a jump in the gradient that earlier jumps do not explain; 1 if the room is full.
+    /// A running mean of the share of a jump in the gradient that earlier jumps do not explain; 1 if the room is full,
+    /// or the cuts mislead.
     pub novelty: f64,
     pub predicted: Prediction,
     /// The slot of the last cut, and the length of the step that gave it.
@@ -155,9 +156,14 @@ impl Bundle {
         } else if self.overflowed {
             (run.may_go_dense() || self.novelty > OFTEN_FULL && steps >= turn).then_some(Reason::Full)
         } else {
-            (steps >= TURN.0 + turn && self.novelty > NOVEL && !run.kinks.come_singly())
+            (steps >= TURN.0 + turn && self.novelty > NOVEL && (!run.kinks.come_singly() || self.is_misled()))
                 .then_some(Reason::Crowded)
         }
+    }
+
+    /// Whether f is so concave that a cut from one step away is lowered by more than the step promises.
+    fn is_misled(&self) -> bool {
+        self.concavity * self.length * self.length > self.predicted.decrease
     }
 
     /// Solves the proximal problem, with f taken to be as concave as `concavity` says.
@@ -308,7 +314,7 @@ impl Bundle {
 
     /// Adds the cut of `point`, and adapts γ, t and the metric to the `step` that led there.
     fn learn(&mut self, run: &mut Run, point: &Point, step: &Step, predicted: Prediction) {
-        let tolerance = control::tolerance(run);
+        let (tolerance, is_maximum) = (control::tolerance(run), run.kinks.come_singly());
         let Parts { mut cuts, iterate, h, primal, .. } = self.open(run);
         self.steps += 1;
         cuts.age(self.steps);
@@ -329,19 +335,15 @@ impl Bundle {
         let outcome = Outcome { decrease, slope, error: concavity.error(decrease + slope, self.length) };
         // An audit is a step of another model than the one that t and the metric are for.
         if !self.audits {
-            // A smaller t uses fewer cuts, so a bundle that has overflowed never stops cooling.
-            let sprints =
-                self.control.sprints(self.steps, predicted.decrease, iterate.at.first_f - iterate.at.f);
-            self.control.adapt(
-                predicted,
-                &outcome,
-                self.steps,
-                sprints || self.overflowed && self.control.peak.is_finite(),
-            );
+            // A smaller t uses fewer cuts, so the cooling never stops on a maximum, or once the room has overflowed.
+            let cools =
+                self.control.sprints(self.steps, predicted.decrease, iterate.at.first_f - iterate.at.f)
+                    || (self.overflowed || is_maximum) && self.control.peak.is_finite();
+            self.control.adapt(predicted, &outcome, self.steps, cools);
             if !outcome.is_good(predicted) {
                 let unexplained = before.map_or(0.0, |before| metric::dilate(&mut cuts, slot, before));
                 // A few springs explain little of any jump, so then only a full room tells.
-                let novelty = match cuts.program.support().len() + 1 >= self.room {
+                let novelty = match cuts.program.support().len() + 1 >= self.room || self.is_misled() {
                     true => 1.0,
                     false if room::springs(self.room) == room::MOST_SPRINGS => unexplained,
                     false => 0.0,

@@ -226,7 +226,7 @@ impl Parts<'_> {
                 }
                 Next::Yield(reason) => match selection.end_turn(run, method.kind(), reason) {
                     Some(kind) => self.hand_over(kind),
-                    None if reason == Reason::Stalled => Next::End(run.progress.obstacle.diagnosis()),
+                    None if reason == Reason::Stalled => Next::End(selection.obstacle.diagnosis()),
                     None => Next::Search,
                 },
                 Next::End(status) => {

@@ -15,10 +15,8 @@ use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::tolerance::is_unusable;
 
-/// The squared departure is 1 for pure kinks, and less where they share the change with curvature. A long step on a
-/// smooth f can give anything, so a run that is still young needs the narrower range.
+/// The squared departure is 1 for pure kinks, and less where they share the change with curvature.
 const KINKED: Range<f64> = 0.3..1.2;
-const PURELY_KINKED: Range<f64> = 0.7..1.2;
 
 /// The test needs the newest pair to be the step that led to the iterate.
 pub fn is_worth_taking(run: &Run) -> bool {
@@ -38,7 +36,7 @@ pub fn write_point(run: &Run, trial: &mut [f64]) {
 }
 
 /// Takes the evaluation at the midpoint, and moves there if it is lower.
-pub fn shows_kinks(run: &mut Run, midpoint: &Point, is_young: bool) -> bool {
+pub fn shows_kinks(run: &mut Run, midpoint: &Point) -> bool {
     if is_unusable(*midpoint.f) {
         return false;
     }
@@ -53,5 +51,5 @@ pub fn shows_kinks(run: &mut Run, midpoint: &Point, is_young: bool) -> bool {
         }
         run.bind_to_gradient();
     }
-    if is_young { PURELY_KINKED } else { KINKED }.contains(&(departure / half))
+    KINKED.contains(&(departure / half))
 }

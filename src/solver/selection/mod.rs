@@ -8,6 +8,7 @@ use super::shared::evidence;
 use super::shared::iterate::Point;
 use super::shared::next::{Next, Reason};
 use super::shared::run::Run;
+use super::shared::search::bracket::Obstacle;
 use super::shared::tolerance::{significant, small_at_kinks};
 use crate::options::Memory;
 use choice::{Kind, Means, Standing, Turn};
@@ -22,6 +23,8 @@ pub struct Selection {
     pub mark: f64,
     /// The best evidence that a method has offered since then, over the bar for a last claim; 0 for none.
     pub least_excess: f64,
+    /// What has stood in a method's way since then.
+    pub obstacle: Obstacle,
     /// Whether the last midpoint test showed kinks, and awaits a second.
     pub suspects: bool,
     /// f and the count of evaluations when the window opened, and the gain per evaluation in the one before.
@@ -68,7 +71,7 @@ impl Selection {
             && run.kinks.may_come_singly()
             && run.may_go_dense();
         let is_due = !is_fast
-            && (eager || !is_young(run) && self.pace < mean_pace)
+            && (eager || evaluations > 2 * WINDOW && self.pace < mean_pace)
             && self.choose(run, Kind::QuasiNewton, Reason::Kinked).0.is_some();
         if is_due && midpoint::is_worth_taking(run) { midpoint::ask(run, trial) } else { Next::Search }
     }
@@ -81,7 +84,7 @@ impl Selection {
 
     /// The other methods are slow on a smooth f, so it takes two tests in a row to call them.
     pub fn after_midpoint(&mut self, run: &mut Run, point: &Point) -> Next {
-        let (is_second, shows_kinks) = (self.suspects, midpoint::shows_kinks(run, point, is_young(run)));
+        let (is_second, shows_kinks) = (self.suspects, midpoint::shows_kinks(run, point));
         self.suspects = shows_kinks && !is_second;
         if shows_kinks && is_second { Next::Yield(Reason::Kinked) } else { Next::Search }
     }
@@ -90,6 +93,8 @@ impl Selection {
     /// that will do: where no other method is left, or where two have stalled at f = 0.
     pub fn settles_for(&mut self, run: &Run, kind: Kind, fall: f64) -> bool {
         let earlier = Some(self.least_excess).filter(|&excess| excess > 0.0 && !self.has_gained(run));
+        // Values that contradict the gradients cast doubt on them.
+        let fall = if run.progress.obstacle == Obstacle::Mismatch { f64::INFINITY } else { fall };
         self.least_excess = earlier.unwrap_or(f64::MAX).min(fall / evidence::allowed_at_last(run));
         let is_last = self.choose(run, kind, Reason::Stalled).0.is_none();
         self.least_excess <= 1.0 && (is_last || earlier.is_some() && evidence::has_vanished(run))
@@ -103,10 +108,13 @@ impl Selection {
             self.pace = 0.0;
         }
         if self.has_gained(run) {
-            self.mark = run.iterate.at.f;
+            (self.mark, self.obstacle) = (run.iterate.at.f, Obstacle::None);
             if reason != Reason::Stalled {
                 self.least_excess = 0.0;
             }
+        }
+        if run.progress.obstacle != Obstacle::None {
+            self.obstacle = run.progress.obstacle;
         }
         next
     }
@@ -133,8 +141,4 @@ impl Selection {
             Turn { kind, reason, has_gained: self.has_gained(run), is_maximum: run.kinks.come_singly() };
         self.standing.choose(turn, means)
     }
-}
-
-fn is_young(run: &Run) -> bool {
-    run.counts.evaluations <= 2 * WINDOW
 }

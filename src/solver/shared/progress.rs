@@ -5,8 +5,6 @@ use super::tolerance::{SUMMATION_ERROR, significant, small_decrease};
 
 /// One step in ten across a kink looks smooth by chance, so after a rough one it takes this many.
 const SMOOTH_RUN: usize = 3;
-/// The share of f that must go, without a smooth stretch, before a gradient that f has contradicted is trusted again.
-const ACQUITTAL: f64 = 0.01;
 /// The most idle steps that a stored state can count. No method waits for more.
 pub const LONGEST_WAIT: usize = (1 << 14) - 1;
 
@@ -60,10 +58,7 @@ impl Progress {
                 self.obstacle = Obstacle::None;
             }
         }
-        // A wrong gradient still lets f creep down, so it takes more to acquit one.
-        let share = if self.obstacle == Obstacle::Mismatch { ACQUITTAL } else { 0.0 };
-        let enough = small_decrease(significant(ftol), self.significant_f, f)
-            .max(SUMMATION_ERROR.max(share) * f.abs());
+        let enough = small_decrease(significant(ftol), self.significant_f, f).max(SUMMATION_ERROR * f.abs());
         if self.significant_f - f > enough {
             (self.significant_f, self.failures, self.obstacle) = (f, 0, Obstacle::None);
         }

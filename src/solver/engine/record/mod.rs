@@ -138,7 +138,7 @@ impl State {
             },
             selection: Selection {
                 standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent], has_given_way },
-                mark, least_excess, suspects, window_f: f_before_window, window_start, pace,
+                mark, least_excess, obstacle: in_the_way, suspects, window_f: f_before_window, window_start, pace,
             },
             phase, interlude, method,
         } = self;
@@ -162,9 +162,9 @@ impl State {
             ]);
             *memory = pairs - 1;
         }
-        let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper)];
+        let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper), code(&OBSTACLES, in_the_way)];
         let [mut in_f, mut in_g] = noise.codes();
-        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut 0usize => 4, &mut in_g => 6]);
+        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, &mut 0usize => 2, &mut in_g => 6]);
         let (mut anneals, mut keeps_cuts) = (method.is_annealing(), method.is_bundle());
         let mut scaled = matches!(method, Method::Adaptive(method) if method.scaling.uses_diagonal);
         // Earlier formats used the bits that are left out.
@@ -179,7 +179,7 @@ impl State {
         record.real(REALS - 1, mark);
         if R::LOADS {
             *phase = PHASES.get(codes[0]).copied().unwrap_or_default();
-            (*obstacle, *at_upper) = (OBSTACLES[codes[1]], OBSTACLES[codes[2]]);
+            [*obstacle, *at_upper, *in_the_way] = [1, 2, 3].map(|k| OBSTACLES[codes[k]]);
             (*noise, *cuts) = (Noise::from_codes([in_f, in_g]), room - 1);
         }
 
