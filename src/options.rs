@@ -135,7 +135,7 @@ options! {
     threads: i64 = 1, Integer(0..=1023, &[]),
         "The threads that share the passes over more than 32,768 variables; 0 is all that the process may use. Every count gives the same bits.";
     memory: i64 = AUTO_MEMORY, Integer(1..=MAX_PAIRS, &[("auto", AUTO_MEMORY), ("full", FULL_MEMORY)]),
-        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs. Where the bundle method does not take over at kinks, auto turns to the dense matrix if n ≤ 1000.";
+        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs. Unless cuts sets a room, auto turns to the dense matrix if n ≤ 1000.";
     cuts: i64 = AUTO_CUTS, Integer(0..=MAX_CUTS, &[("auto", AUTO_CUTS)]),
         "The most cuts that the bundle method keeps; 0 turns it off. auto keeps up to 1400, or 512 from n = 1400 on, in at most 256 MiB. Under memory=k it keeps 2k − 1, in the pairs' own room, or what fits in 64 KiB if that is more.";
     workspace: i64 = 0, Keyword(&[("arrays", 0), ("heap", 1)]),
