@@ -69,6 +69,11 @@
 #define NQN_STOPPED_EVALUATIONS 22
 
 /**
+ * f has come down to the option target.
+ */
+#define NQN_STOPPED_TARGET 23
+
+/**
  * f appears to be unbounded below. Codes from 30 to 39 are failures.
  */
 #define NQN_ABNORMAL_UNBOUNDED 30

@@ -41,6 +41,8 @@ struct Result {
     std::int64_t iterations, evaluations;
     /// The final task, such as "CONVERGENCE: stationary at a kink".
     std::string status;
+    /// About how far f is above the minimum; NaN if the method cannot tell.
+    double estimated_error;
 };
 
 namespace detail {
@@ -187,7 +189,7 @@ public:
             });
         }
         detail::copy(point, x);
-        return {code, code < NQN_STOPPED, f, integer("iterations"), integer("evaluations"), task};
+        return {code, code < NQN_STOPPED, f, integer("iterations"), integer("evaluations"), task, real("estimated_error")};
     }
 
 private:

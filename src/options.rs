@@ -130,6 +130,7 @@ options! {
     max_iterations: i64 = 0, Integer(0..=i64::MAX, &[]), "Stop after this many iterations. 0 is no limit.";
     max_evaluations: i64 = 0, Integer(0..=i64::MAX, &[]),
         "Never ask for f more often than this. 0 is no limit.";
+    target: f64 = f64::NEG_INFINITY, Real(f64::NEG_INFINITY..=f64::MAX), "Stop as soon as f is at most this. Branch and bound can prune by it.";
     log_level: i64 = 0, Integer(0..=3, &[]),
         "0 is silent, 1 logs the final report, 2 also each iteration, 3 also each evaluation.";
     threads: i64 = 1, Integer(0..=1023, &[]),
@@ -138,6 +139,7 @@ options! {
         "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs. Unless cuts sets a room, auto turns to the dense matrix if n ≤ 1000.";
     cuts: i64 = AUTO_CUTS, Integer(0..=MAX_CUTS, &[("auto", AUTO_CUTS)]),
         "The most cuts that the bundle method keeps; 0 turns it off. auto keeps up to 1400, or 512 from n = 1400 on, in at most 256 MiB. Under memory=k it keeps 2k − 1, in the pairs' own room, or what fits in 64 KiB if that is more.";
+    convex: i64 = 0, Integer(0..=1, &[]), "1 says that f is convex. The bundle method then takes a cut that passes above f for noise, and spends no evaluations on doubting its cuts. A declared primal implies it.";
     workspace: i64 = 0, Keyword(&[("arrays", 0), ("heap", 1)]),
         "For setulb alone. arrays keeps the cuts in the caller's arrays. heap gives them the native solver's room.";
     heap_limit: i64 = 512, Integer(0..=MAX_HEAP_LIMIT, &[]),
@@ -218,6 +220,7 @@ impl Kind {
 impl fmt::Display for Kind {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
+            Self::Real(_, range) if range.start().is_infinite() => write!(out, "a real or -inf")?,
             Self::Real(_, range) if *range.end() == f64::MAX => write!(out, "a real >= {}", range.start())?,
             Self::Real(_, range) => write!(out, "a real in [{}, {}]", range.start(), range.end())?,
             Self::Integer(_, range, _) if *range.end() == i64::MAX => {
@@ -273,8 +276,10 @@ impl Options {
 
     /// Takes over the options that may change during a run.
     pub fn follow(&mut self, current: &Self) {
-        let Self { ftol, gtol, xtol, max_iterations, max_evaluations, log_level, threads, .. } = *current;
-        *self = Self { ftol, gtol, xtol, max_iterations, max_evaluations, log_level, threads, ..*self };
+        let Self { ftol, gtol, xtol, max_iterations, max_evaluations, target, log_level, threads, .. } =
+            *current;
+        *self =
+            Self { ftol, gtol, xtol, max_iterations, max_evaluations, target, log_level, threads, ..*self };
     }
 
     pub fn strategy(&self) -> Strategy {

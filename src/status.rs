@@ -34,6 +34,8 @@ pub enum Status {
     IterationLimit,
     /// `max_evaluations` was reached.
     EvaluationLimit,
+    /// f has come down to `target`.
+    Target,
     /// The function appears to fall without bound.
     Unbounded,
     /// The function does not fall where its gradient says that it does.
@@ -61,6 +63,7 @@ impl Status {
             Self::Stopped => "STOP: at the caller's request",
             Self::IterationLimit => "STOP: max_iterations reached",
             Self::EvaluationLimit => "STOP: max_evaluations reached",
+            Self::Target => "STOP: f has reached the target",
             Self::Unbounded => "ABNORMAL: f appears to be unbounded below",
             Self::WrongGradient => "ABNORMAL: f and g disagree; the gradient is likely wrong",
             Self::NotFinite => "ABNORMAL: f or g is not finite on the way down",

@@ -193,8 +193,9 @@ fn a_steep_ridge_is_solved_or_called_a_stall() {
             g.copy_from_slice(&[2.0 * x[0] + pull, 6.0 * x[1] + pull]);
             x[0] * x[0] + 3.0 * x[1] * x[1] + pull * (x[0] + x[1] - 1.0)
         });
+        let rounding = 4.0 * f64::EPSILON * weight;
         for run in DOORS.map(|door| problem.solve(door)) {
-            assert!(!run.converged() || run.f - 0.75 < 1e-3, "{weight:e}: {}", run.brief());
+            assert!(!run.converged() || run.f - 0.75 < 1e-3 + rounding, "{weight:e}: {}", run.brief());
             assert!(run.converged() || weight > 1e4, "{weight:e}: {}", run.brief());
         }
     }

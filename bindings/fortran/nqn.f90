@@ -16,7 +16,7 @@ module nqn
   integer(c_int), parameter, public :: &
     NQN_OK = 0, NQN_FG = 1, NQN_F = 2, NQN_G = 3, NQN_NEW_X = 4, &
     NQN_CONVERGED_GRADIENT = 10, NQN_CONVERGED_STATIONARY = 11, NQN_CONVERGED_DECREASE = 12, &
-    NQN_STOPPED = 20, NQN_STOPPED_ITERATIONS = 21, NQN_STOPPED_EVALUATIONS = 22, &
+    NQN_STOPPED = 20, NQN_STOPPED_ITERATIONS = 21, NQN_STOPPED_EVALUATIONS = 22, NQN_STOPPED_TARGET = 23, &
     NQN_ABNORMAL_UNBOUNDED = 30, NQN_ABNORMAL_GRADIENT = 31, NQN_ABNORMAL_NOT_FINITE = 32, &
     NQN_ABNORMAL_SEARCH = 33, NQN_ABNORMAL_STALLED = 35, NQN_GRADIENT_KINK = 40, NQN_GRADIENT_WRONG = 41, &
     NQN_ERROR_ARGUMENT = -1, NQN_ERROR_OPTION = -2, NQN_ERROR_ORDER = -3, NQN_ERROR_MEMORY = -4, &
@@ -71,6 +71,8 @@ module nqn
     character(60) :: task = ''
     real(c_double) :: f = 0
     integer :: iterations = 0, evaluations = 0
+    !> About how far f is above the minimum; NaN if the method cannot tell.
+    real(c_double) :: estimated_error = 0
   end type
 
   !> The worst component. `code` is NQN_OK, NQN_GRADIENT_KINK, NQN_GRADIENT_WRONG or an error.
@@ -589,6 +591,7 @@ contains
     result%converged = result%code < NQN_STOPPED
     result%iterations = self%get_integer('iterations')
     result%evaluations = self%get_integer('evaluations')
+    result%estimated_error = self%get_real('estimated_error')
   end subroutine
 
   !> Compares the gradient at x with differences of f, inside the box.

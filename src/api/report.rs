@@ -5,7 +5,7 @@ use std::fmt;
 use super::Solver;
 use crate::linalg::environment::quietly;
 use crate::options::{Options, Value};
-use crate::solver::engine::Test;
+use crate::solver::engine::{Method, Test};
 use crate::solver::shared::phase::Phase;
 use crate::status::{Status, Task};
 use crate::text::Text;
@@ -103,6 +103,12 @@ impl Solver {
             return;
         }
         let (state, counts, step) = (&self.state, &self.state.shared.counts, self.state.shared.bracket.step);
+        let bundle = quietly(|| match (state.method, state.estimated_error()) {
+            (Method::Bundle(bundle), Some(error)) => {
+                Text::<64>::new(format_args!("  error {error:.1e}, {} cuts, bundle", bundle.in_use))
+            }
+            _ => Text::new("  bundle"),
+        });
         match (task, self.options.log_level) {
             (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
             (_, 2..) if self.is_at_start() => {
@@ -120,7 +126,7 @@ impl Solver {
                 if state.method.is_annealing() {
                     "  annealing"
                 } else if state.method.is_bundle() {
-                    "  bundle"
+                    bundle.as_str()
                 } else if state.shared.kinks.is_kinked() {
                     "  kinks"
                 } else {

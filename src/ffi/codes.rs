@@ -32,6 +32,8 @@ pub const NQN_STOPPED: c_int = 20;
 pub const NQN_STOPPED_ITERATIONS: c_int = 21;
 /// max_evaluations was reached.
 pub const NQN_STOPPED_EVALUATIONS: c_int = 22;
+/// f has come down to the option target.
+pub const NQN_STOPPED_TARGET: c_int = 23;
 /// f appears to be unbounded below. Codes from 30 to 39 are failures.
 pub const NQN_ABNORMAL_UNBOUNDED: c_int = 30;
 /// f does not fall where the gradient says that it does; try `nqn_check_gradient`.
@@ -77,6 +79,7 @@ pub(super) fn of_task(task: Task) -> c_int {
         Task::Done(Status::Stopped) => NQN_STOPPED,
         Task::Done(Status::IterationLimit) => NQN_STOPPED_ITERATIONS,
         Task::Done(Status::EvaluationLimit) => NQN_STOPPED_EVALUATIONS,
+        Task::Done(Status::Target) => NQN_STOPPED_TARGET,
         Task::Done(Status::Unbounded) => NQN_ABNORMAL_UNBOUNDED,
         Task::Done(Status::WrongGradient) => NQN_ABNORMAL_GRADIENT,
         Task::Done(Status::NotFinite) => NQN_ABNORMAL_NOT_FINITE,

@@ -61,6 +61,8 @@ module nqn
     character(60) :: task = ''
     real(c_double) :: f = 0
     integer :: iterations = 0, evaluations = 0
+    !> About how far f is above the minimum; NaN if the method cannot tell.
+    real(c_double) :: estimated_error = 0
   end type
 
   !> The worst component. `code` is NQN_OK, NQN_GRADIENT_KINK, NQN_GRADIENT_WRONG or an error.

@@ -45,6 +45,7 @@
     result%converged = result%code < NQN_STOPPED
     result%iterations = self%get_integer('iterations')
     result%evaluations = self%get_integer('evaluations')
+    result%estimated_error = self%get_real('estimated_error')
   end subroutine
 
   !> Compares the gradient at x with differences of f, inside the box.

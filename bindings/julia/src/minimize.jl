@@ -14,6 +14,7 @@ struct Result{A<:AbstractArray{Float64}}
     summary::String
     report::String
     primal::Union{Nothing,Array{Float64}}
+    estimated_error::Float64
 end
 
 Base.show(io::IO, result::Result) = print(io, result.summary)
@@ -78,7 +79,8 @@ function minimize!(fg!, solver::Solver, x0; callback = nothing, primal = nothing
     end
     figures = (solver[name] for name in (:iterations, :evaluations, :stationarity, :radius, :summary, :report))
     combined = primal === nothing ? nothing : primal_or_nothing(solver, size(primal))
-    return Result(copyto!(x, solver.x), solver.f, copyto!(g, solver.g), task, isconverged(task), figures..., combined)
+    return Result(copyto!(x, solver.x), solver.f, copyto!(g, solver.g), task, isconverged(task), figures..., combined,
+                  solver[:estimated_error])
 end
 
 "The worst component of a gradient. `verdict` is `OK`, `GRADIENT_KINK` or `GRADIENT_WRONG`."

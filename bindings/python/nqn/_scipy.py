@@ -55,7 +55,7 @@ def minimize(
     with the options as keywords.
 
     The arguments are those of SciPy's L-BFGS-B, and `options` takes `ftol`, `gtol` and NQN's own. The
-    result is an `OptimizeResult` that also has `stationarity`, `radius` and `report`.
+    result is an `OptimizeResult` that also has `stationarity`, `radius`, `estimated_error` and `report`.
 
     `primal` is an array that `fun` overwrites at each call, such as the solution of a Lagrangian subproblem.
     The result's `primal` combines those with the weights of the cuts, or is None if that cannot be done.
@@ -112,6 +112,7 @@ def minimize(
         hess_inv=run.inverse_hessian() if comm is None else None,
         stationarity=solver["stationarity"],
         radius=solver["radius"],
+        estimated_error=solver["estimated_error"],
         report=reword(solver["report"]),
         **({} if primal is None else {"primal": run.primal_solution()}),
     )

@@ -1,3 +1,6 @@
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -69,3 +72,15 @@ def test_minimize_has_none_without_the_bundle_method(options):
 def test_minimize_takes_only_an_array():
     with pytest.raises(nqn.Error, match="NumPy array"):
         solve(2)
+
+
+def test_the_manuals_example_bounds_covers_and_prunes():
+    source = Path(__file__).parents[1] / "examples" / "dual.py"
+    names = runpy.run_path(str(source))
+    covers, costs, result, pruned = (names[name] for name in ("covers", "costs", "result", "pruned"))
+    least = scipy.optimize.linprog(costs, -1.0 * covers, -np.ones(40), bounds=(0, 1)).fun
+    assert result.success and abs(result.fun + least) <= max(10 * result.estimated_error, 1e-9)
+    assert min(covers @ result.primal) > 1 - 1e-6 and costs @ result.primal == pytest.approx(least)
+    assert pruned.fun <= -12 and pruned.nfev < result.nfev and "target" in pruned.message
+    manual = Path(__file__).parents[3] / "docs" / "primal.md"
+    assert source.read_text().split("\n", 2)[2] in manual.read_text()

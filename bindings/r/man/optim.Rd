@@ -63,6 +63,7 @@ optim(par, fn, gr = NULL, ...,
   \item{convergence}{0 for convergence; 1 if a limit such as \code{maxit} was reached; 52 for a failure, such as a wrong
     gradient, a function with no minimum, or a lower bound above the upper one.}
   \item{message}{The reason for the ending, in words.}
+  \item{estimated_error}{About how far \code{value} is from the optimum. Only where the run ended among kinks.}
   \item{primal}{Only if \code{fn} gave that attribute. It is \code{NULL}, with a warning that says why, if there is no
     combination, as with \code{cuts = 0} or \code{strategy = "paper"}.}
   \item{hessian}{Only if it was asked for.}

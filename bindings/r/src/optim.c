@@ -76,7 +76,13 @@ static SEXP primal_solution(Owner *owner, SEXP last) {
 
 static SEXP result_list(Owner *owner, const Call *call, const double *x, const Outcome *outcome) {
     SEXP last = VECTOR_ELT(call->objective.kept, 0);
-    const char *fields[] = {"par", "value", "counts", "convergence", "message", last == R_NilValue ? "" : "primal", ""};
+    double error = NAN;
+    if (outcome->code >= 0 && owner->solver) nqn_get_real(owner->solver, "estimated_error", &error);
+    /* The names end at the first empty one. */
+    const char *fields[] = {"par", "value", "counts", "convergence", "message", "", "", ""};
+    int primal_place = isnan(error) ? 5 : 6;
+    if (!isnan(error)) fields[5] = "estimated_error";
+    if (last != R_NilValue) fields[primal_place] = "primal";
     const char *counted[] = {"function", "gradient", ""};
     SEXP result = PROTECT(Rf_mkNamed(VECSXP, fields));
     SEXP par = SET_VECTOR_ELT(result, 0, Rf_duplicate(call->par));
@@ -87,7 +93,8 @@ static SEXP result_list(Owner *owner, const Call *call, const double *x, const O
     INTEGER(counts)[1] = outcome->gradients;
     SET_VECTOR_ELT(result, 3, Rf_ScalarInteger(outcome->convergence));
     SET_VECTOR_ELT(result, 4, Rf_mkString(outcome->message));
-    if (last != R_NilValue) SET_VECTOR_ELT(result, 5, primal_solution(owner, last));
+    if (!isnan(error)) SET_VECTOR_ELT(result, 5, Rf_ScalarReal(error * fabs(call->objective.fnscale)));
+    if (last != R_NilValue) SET_VECTOR_ELT(result, primal_place, primal_solution(owner, last));
     UNPROTECT(1);
     return result;
 }

@@ -252,7 +252,7 @@ fn final_text(status: Status) -> &'static str {
     match status {
         Status::SmallGradient => "CONVERGENCE: NORM_OF_PROJECTED_GRADIENT_<=_PGTOL",
         Status::Stationary | Status::NoDecrease => "CONVERGENCE: REL_REDUCTION_OF_F_<=_FACTR*EPSMCH",
-        Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => status.text(),
+        Status::Stopped | Status::IterationLimit | Status::EvaluationLimit | Status::Target => status.text(),
         Status::Unbounded
         | Status::WrongGradient
         | Status::NotFinite

@@ -38,6 +38,13 @@ pub fn largest_relative_slope(origin: Origin, groups: &[Group]) -> f64 {
     reducer.max((0..x.len()).map(fall).fold(0.0, f64::max))
 }
 
+/// The largest |gᵢ| among the variables that the bounds let fall by max(|xᵢ|, 1).
+pub fn largest_open_slope(origin: Origin, groups: &[Group]) -> f64 {
+    let Origin { x, g, bounds, reducer } = origin;
+    let is_open = |&i: &usize| bounds.of(groups, i).room(x[i], -g[i]) >= x[i].abs().max(1.0);
+    reducer.max((0..x.len()).filter(is_open).map(|i| g[i].abs()).fold(0.0, f64::max))
+}
+
 /// hᵢ ← uᵢ², where uᵢ is the move that changes f by `size` at the steepest slope that variable has shown: the
 /// largest of |gᵢ| and of its entries in the `columns`. It is at most `largest`·max(|xᵢ|, 1).
 pub fn take_units<'c>(

@@ -44,8 +44,8 @@ impl Cycle {
         let temperature =
             last_gain + most.min(FIRST_SHARES.0 * (at.first_f - at.f)) + FIRST_SHARES.1 * at.f.abs();
         // From a start at f = 0 on every kink, only the gradient gives a scale.
-        let temperature =
-            if temperature > 0.0 { temperature } else { FIRST_SHARES.0 * at.projected_gradient };
+        let has_scale = temperature > 0.0 || at.f < at.first_f;
+        let temperature = if has_scale { temperature } else { FIRST_SHARES.0 * at.projected_gradient };
         Self { temperature, last_gain, number: 0 }.kept_hot(run)
     }
 
@@ -55,7 +55,6 @@ impl Cycle {
     }
 
     /// It ends well below the last gain.
-    #[expect(clippy::manual_clamp, reason = "0/0 must give a number")]
     fn decades(&self) -> f64 {
         libm::log10(3.0 * HEAT * self.temperature / self.last_gain).max(DECADES.0).min(DECADES.1)
     }

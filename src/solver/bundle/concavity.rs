@@ -7,7 +7,11 @@
 //! far cuts for one step, which then goes where they say that f must rise. It costs a convex f next to nothing, as the
 //! new cut is as good as any.
 
+use std::cell::LazyCell;
+
 use super::cuts::{Cuts, live};
+use crate::linalg::plain::scales::total_slope;
+use crate::solver::shared::iterate::Iterate;
 use crate::solver::shared::tolerance::SUMMATION_ERROR;
 
 /// γ over the concavity seen, which is only a sample.
@@ -40,22 +44,21 @@ impl Concavity {
         Some(FAR * stake / spread).filter(|doubt| spread > (FAR * length).powi(2) && doubt.is_finite())
     }
 
-    /// Holds the `newest` cut to f at the centre, and the others to f at its point, a step of `length` away. A cut
+    /// Holds the `newest` cut to f at the `centre`, and the others to f at its point, a step of `length` away. A cut
     /// that passes above f by less than the `tolerance` does no harm, and is likely to do so by rounding.
     ///
-    /// One that does so by more than its slope could make up over the distance shows noise, and γ was then noise too.
-    /// Returns the most that any did.
+    /// One that does so by more than its slope could make up over the distance shows noise, and so does one that
+    /// rounding in x explains. Where f `is_convex`, any does. Returns the most noise that they show.
     pub fn observe(
         &mut self,
-        cuts: &Cuts,
-        newest: usize,
-        (centre_f, f): (f64, f64),
-        length: f64,
-        tolerance: f64,
+        (cuts, newest): (&Cuts, usize),
+        (centre, f): (&Iterate, f64),
+        (length, tolerance): (f64, f64),
+        is_convex: bool,
     ) -> f64 {
         self.0 *= FADING;
-        let (mut noise, steepest) =
-            (0.0, live(&cuts.program).map(|j| cuts.program.square(j)).fold(0.0, f64::max).sqrt());
+        let (mut noise, steepest, centre_f) = (0.0, cuts.largest_square().sqrt(), centre.at.f);
+        let rounding = LazyCell::new(|| MARGIN * f64::EPSILON * total_slope(centre.origin()));
         for j in live(&cuts.program) {
             let (error, distance) = match j == newest {
                 true => (centre_f - f + cuts.change(j), length),
@@ -63,7 +66,7 @@ impl Concavity {
             };
             let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
             let excess = -(error + tolerance + SUMMATION_ERROR * terms);
-            if excess > MARGIN * distance * steepest {
+            if excess > 0.0 && (is_convex || excess > MARGIN * distance * steepest || excess < *rounding) {
                 noise = (-error).max(noise);
             } else if (excess / (distance * distance)).is_finite() {
                 self.0 = self.0.max(MARGIN * excess / (distance * distance));

@@ -32,8 +32,8 @@ const CHECKS: [Check; 8] = {
 /// The tolerances by which f must fall to undo those checks.
 pub const PROGRESS: f64 = 10.0;
 
-/// A v below this many times the noise in f could not be seen to come true.
-pub const BLUR: f64 = 4.0;
+/// The program is solved only to a share of v and the noise in f together. So a v below this share of the noise is lost.
+pub const BLUR: f64 = 0.25;
 
 /// The v that `ftol` calls small, or that noise blurs.
 pub fn tolerance(run: &Run) -> f64 {
@@ -118,6 +118,15 @@ impl Control {
     /// Whether t has been raised to check a small v.
     pub fn has_raised(&self) -> bool {
         CHECKS[..self.checks.min(CHECKS.len())].contains(&Check::Raise)
+    }
+
+    pub fn has_rescaled(&self) -> bool {
+        CHECKS[..self.checks.min(CHECKS.len())].contains(&Check::Rescale)
+    }
+
+    /// Whether a decrease of `v` is within four digits of being lost among cuts of this `mean_square`.
+    pub fn is_strained(&self, v: f64, mean_square: f64) -> bool {
+        self.t * RESOLUTION * mean_square > 1e-4 * v
     }
 
     /// Lowers t if it is too large to resolve a decrease of `v` among cuts of this `mean_square`. Says whether it was.

@@ -54,6 +54,10 @@ impl<'a> Cuts<'a> {
         live(&self.program).count()
     }
 
+    pub fn largest_square(&self) -> f64 {
+        live(&self.program).map(|j| self.program.square(j)).fold(0.0, f64::max)
+    }
+
     pub fn holds(&self, slot: usize) -> bool {
         self.program.cost[slot] < f64::INFINITY
     }
@@ -138,26 +142,19 @@ impl<'a> Cuts<'a> {
         program.set_products(slot, products);
     }
 
-    /// Makes the cuts' weighted mean a cut of its own, with all the weight.
-    ///
-    /// Where steep cuts cancel, their Gram matrix has errors of ε‖a‖², which hide what is left. The mean is formed in
-    /// the vectors, with errors of ε‖a‖, and the program then needs only small weights to correct it.
-    pub fn condense(&mut self, step: usize, centre: Origin, metric: (&[f64], &[Group]), mean: &mut [f64]) {
-        self.program.remove_springs();
-        let slot = self.vacate();
-        self.combine_gradients(mean);
-        self.add((slot, step), Origin { g: mean, ..centre }, centre.x, metric);
-        self.primals.get_mut(slot).fill(0.0);
-        let mut total = 0.0;
-        for (j, weight) in self.program.support().map(|j| (j, self.program.weight[j])) {
-            total += weight;
-            self.primals.blend(slot, j, weight / total);
+    /// Adds cut `j`, with a `weight`, to all but the gradient of the mean in `slot`. Returns the new `total` of the weights.
+    pub fn mix_in(&mut self, slot: usize, total: f64, (j, weight): (usize, f64)) -> f64 {
+        if weight > 0.0 {
+            if total == 0.0 {
+                self.primals.get_mut(slot).fill(0.0);
+            }
+            self.primals.blend(slot, j, weight / (total + weight));
             self.error[slot] += weight * self.error[j];
             self.distance[slot] += weight * self.distance[j];
-            self.last_use[j] = step as f64;
+            self.program.notes[slot] = self.program.notes[slot].min(self.program.notes[j]);
+            self.last_use[j] = self.last_use[slot];
         }
-        self.program.notes[slot] = self.radius().recip();
-        self.program.begin_at(slot);
+        total + weight
     }
 
     /// Keeps the caller's vector for the cut in `slot`.

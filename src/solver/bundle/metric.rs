@@ -67,6 +67,8 @@ pub fn restart(cuts: &mut Cuts, iterate: &mut Iterate, h: &mut [f64]) {
     cuts.program.remove_springs();
     iterate.take_natural_units(live(&cuts.program).map(|j| cuts.gradients.get(j)), h);
     set_wanted(iterate.groups, |group| group.active);
+    // In natural units the products would have the size of f², which may overflow.
+    scale(h, iterate.at.f.abs().max(1.0).recip());
     revise_gram(cuts, (iterate.origin(), h, iterate.groups), None);
     let growth = cuts.program.mean_square() / before;
     if growth.is_normal() {

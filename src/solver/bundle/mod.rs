@@ -12,6 +12,7 @@
 //! | [`control`] | t, and the end |
 //! | [`mean`] | the cuts' mean gradient, as evidence |
 //! | [`concavity`] | what changes if f is not convex |
+//! | [`steep`] | what changes if the kinks are very steep |
 //! | [`room`] | the memory |
 //!
 //! The steps borrow the quasi-Newton arrays, so the ring of pairs is empty meanwhile. The iterate is the centre, p the
@@ -24,10 +25,11 @@ pub mod dual;
 mod mean;
 mod metric;
 pub mod room;
+mod steep;
 
 use super::shared::evidence;
 use super::shared::iterate::{Iterate, Point};
-use super::shared::next::{NO_EVIDENCE, Next, Reason};
+use super::shared::next::{Next, Reason};
 use super::shared::phase::Phase;
 use super::shared::progress::{LONGEST_WAIT, Progress};
 use super::shared::run::Run;
@@ -37,9 +39,10 @@ use super::shared::tolerance::{is_unusable, window};
 use crate::error::Result;
 use crate::linalg::Origin;
 use crate::linalg::kernels::cuts::Prox;
-use crate::linalg::kernels::step::Step;
+use crate::linalg::kernels::step::{Step, gradient_norms};
 use crate::linalg::plain::bounded::{count, lands_on_bound, set_active};
 use crate::linalg::plain::metric::{forget_chance, normalize};
+use crate::linalg::plain::scales::total_slope;
 use crate::linalg::plain::vectors::{scale, store_loose, weighted_square};
 use concavity::Concavity;
 use control::{Check, Control, Outcome, PROGRESS};
@@ -85,6 +88,10 @@ pub struct Bundle {
     /// Whether the cuts in use have filled the room.
     pub overflowed: bool,
     pub until_rescale: usize,
+    /// Whether the Gram matrix has held it back; see [`steep`].
+    pub is_steep: bool,
+    /// The cuts that have a weight, for the log.
+    pub in_use: f64,
 }
 
 /// The parts of a run that a step works on.
@@ -95,14 +102,25 @@ struct Parts<'r, 'a> {
     h: &'r mut [f64],
     primal: &'r [f64],
     held: &'r mut usize,
+    noise: f64,
+    keeps_primal: bool,
 }
 
 impl Bundle {
     fn open<'r, 'a>(&self, run: &'r mut Run<'a>) -> Parts<'r, 'a> {
-        let Run { iterate, line, model, diagonal, annex, primal, counts, .. } = run;
+        let Run { iterate, line, model, diagonal, annex, primal, counts, noise, keeps_primal, .. } = run;
         let annex = annex.as_mut().map_or(&mut [][..], |annex| annex);
         let cuts = Cuts::open(self.room, Room::open(self.room, model, annex, primal.len()));
-        Parts { cuts, iterate, line, h: diagonal, primal, held: &mut counts.active }
+        Parts {
+            cuts,
+            iterate,
+            line,
+            h: diagonal,
+            primal,
+            held: &mut counts.active,
+            noise: noise.f,
+            keeps_primal: *keeps_primal,
+        }
     }
 
     /// Takes the arrays over, with `room` for so many cuts. The iterate's gradient is the first.
@@ -116,13 +134,20 @@ impl Bundle {
         let iterate = &mut run.iterate;
         set_active(iterate.groups, |group| group.wanted);
         // With gᵀDg = 1, t has the units of f and no product overflows.
-        let square = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer);
+        let mut square = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer);
+        let mut t = if gain > 0.0 { gain } else { square.sqrt() };
         if square.is_normal() {
             scale(run.diagonal, square.recip());
+        } else if square > 1.0 {
+            // That D would underflow, so it goes half the way.
+            let (largest, _) = gradient_norms(iterate.origin(), iterate.g);
+            scale(run.diagonal, largest.recip());
+            square = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer);
+            t = gain.max(largest) / square;
         }
         // Where a sprint has failed, another would.
         let peak = if *run.lacks_room { f64::INFINITY } else { 0.0 };
-        let control = Control { t: if gain > 0.0 { gain } else { square.sqrt() }, peak, checks: 0 };
+        let control = Control { t, peak, checks: 0 };
         let has_bounds =
             count(iterate.groups, |group| group.has_lower | group.has_upper, iterate.reducer) > 0;
         store_loose(iterate.x, run.line.lower_g);
@@ -149,15 +174,15 @@ impl Bundle {
     /// Whether its turn is over before it has stalled.
     pub fn wish_to_yield(&self, run: &Run) -> Option<Reason> {
         let n = run.iterate.reducer.n();
-        let turn = (TURN.0 + 4.0 * n as f64).min(TURN.1 / run.free().powi(2));
-        let steps = self.steps as f64;
-        if run.kinks.is_smooth_for_certain(n) {
+        let (steps, paid) = (self.steps as f64, TURN.1 / run.free().powi(2));
+        let turn = if self.overflowed || self.is_misled() { paid.min(TURN.0 + 4.0 * n as f64) } else { paid };
+        if run.kinks.is_smooth_for_certain(n) && !self.is_steep {
             Some(Reason::Smooth)
         } else if self.overflowed {
             (run.may_go_dense() || self.novelty > OFTEN_FULL && steps >= turn).then_some(Reason::Full)
         } else {
-            (steps >= TURN.0 + turn && self.novelty > NOVEL && (!run.kinks.come_singly() || self.is_misled()))
-                .then_some(Reason::Crowded)
+            let may_leave = !run.kinks.come_singly() || self.is_misled();
+            (may_leave && steps >= TURN.0 + turn && self.novelty > NOVEL).then_some(Reason::Crowded)
         }
     }
 
@@ -167,10 +192,12 @@ impl Bundle {
     }
 
     /// Solves the proximal problem, with f taken to be as concave as `concavity` says.
+    ///
+    /// Noise may put cuts above f at the centre. They stay there, so v can be negative, and t is then raised (Kiwiel, 2006).
     fn solve(&mut self, parts: &mut Parts, concavity: f64, scratch: &mut [f64]) {
-        let Parts { cuts, iterate, line, h, held, .. } = parts;
-        let t = self.control.t;
-        cuts.set_costs(|error, distance| Concavity(concavity).error(error, distance) / t);
+        let Parts { cuts, iterate, line, h, held, noise, .. } = parts;
+        let (t, noise) = (self.control.t, *noise);
+        cuts.set_costs(|error, distance| Concavity(concavity).error(error + noise, distance) / t);
         let (origin, groups) = iterate.origin_and_groups();
         let mut dual = Dual {
             prox: Prox { origin, h, t },
@@ -180,7 +207,8 @@ impl Bundle {
             held,
             was_cut_short: false,
         };
-        self.predicted = dual.solve(cuts, self.has_bounds);
+        let Prediction { decrease, error } = dual.solve(cuts, self.has_bounds);
+        self.predicted = Prediction { decrease: decrease - noise, error: error - noise };
     }
 
     /// Asks for the next trial point, or finds that there is none worth asking for.
@@ -192,67 +220,114 @@ impl Bundle {
             (true, false) => n,
             (true, true) => usize::MAX,
         };
-        let (allowed, progress, noise) = (evidence::allowed(run), *run.progress, run.noise.f);
+        let (allowed, progress, is_convex) = (evidence::allowed(run), *run.progress, run.is_convex());
         let mut parts = self.open(run);
         let kinks = parts.cuts.program.support().len().max(hidden_kinks).min(LONGEST_WAIT);
-        if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
-            return Next::Claim(self.polish(&mut parts, allowed, trial));
+        let fall = if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
+            self.gather_evidence(&mut parts, trial)
+        } else {
+            // Merged cuts are no sample of the slopes.
+            if self.until_rescale == 0 && !self.overflowed {
+                let Parts { cuts, iterate, line, h, .. } = &mut parts;
+                metric::rescale(cuts, iterate.origin_and_groups(), h, (line.lower_g, trial));
+                self.until_rescale = metric::interval(cuts.len());
+            }
+            self.until_rescale = self.until_rescale.saturating_sub(1);
+            let is_blocked = progress.obstacle != Obstacle::None;
+            match self.find_step(&mut parts, (tolerance, allowed), (is_convex, is_blocked), trial) {
+                Some(fall) => fall,
+                None => return Next::Wait(Phase::Trial),
+            }
+        };
+        drop(parts);
+        if fall <= allowed || self.is_steep || self.overflowed || !run.iterate.reducer.holds() {
+            return Next::Claim(fall);
         }
-        // Merged cuts are no sample of the slopes.
-        if self.until_rescale == 0 && !self.overflowed {
-            let Parts { cuts, iterate, line, h, .. } = &mut parts;
-            metric::rescale(cuts, iterate.origin_and_groups(), h, (line.lower_g, trial));
-            self.until_rescale = metric::interval(cuts.len());
-        }
-        self.until_rescale = self.until_rescale.saturating_sub(1);
+        // Steep kinks also blur f, by the rounding in x.
+        run.noise.raise(f64::EPSILON * total_slope(run.iterate.origin()), run.iterate.at);
+        self.is_steep = true;
+        self.start_afresh(run);
+        Next::Search
+    }
 
-        let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
-        let mut check = None;
+    /// Forgets what noise or steep kinks have faked.
+    fn start_afresh(&mut self, run: &mut Run) {
+        (self.concavity, self.control.checks, *run.progress) = (0.0, 0, Progress::new(run.iterate.at.f));
+    }
+
+    /// Writes a trial point that promises more than the `tolerance`. If there is none, returns the evidence.
+    fn find_step(
+        &mut self,
+        parts: &mut Parts,
+        (tolerance, allowed): (f64, f64),
+        (is_convex, is_blocked): (bool, bool),
+        trial: &mut [f64],
+    ) -> Option<f64> {
         // Once v has passed every check, the steps serve only to shorten z.
-        let loose = (0.1 * allowed).max(control::BLUR * noise);
+        let loose = (0.1 * allowed).max(control::BLUR * parts.noise);
         let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
+        let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
+        let (mut check, mut may_condense) = (None, self.is_steep);
         loop {
-            let doubt = stake.take().and_then(|stake| Concavity::doubt(&parts.cuts, self.length, stake));
+            let doubted = stake.take().filter(|_| !is_convex);
+            let doubt = doubted.and_then(|stake| Concavity::doubt(&parts.cuts, self.length, stake));
             self.audits = doubt.is_some();
             let concavity = self.concavity.max(doubt.unwrap_or(0.0));
-            self.solve(&mut parts, concavity, trial);
-            let mean_square = parts.cuts.program.mean_square();
-            let lowered = self.control.keep_resolved(self.predicted.decrease.max(tolerance), mean_square);
-            if lowered {
-                self.solve(&mut parts, concavity, trial);
+            self.solve(parts, concavity, trial);
+            if may_condense
+                && self.control.is_strained(self.predicted.decrease.max(tolerance), self.bulk(parts))
+            {
+                let Parts { cuts, iterate, h, .. } = parts;
+                cuts.condense((iterate.origin(), (h, iterate.groups), self.steps), trial);
+                may_condense = false;
+                self.solve(parts, concavity, trial);
+            }
+            let (v, bulk) = (self.predicted.decrease, self.bulk(parts));
+            let lowered = self.control.keep_resolved(v.max(tolerance), bulk);
+            // A v that is far above rounding error cannot be resolved only where the kinks are steep.
+            if lowered
+                && !(self.is_steep || self.overflowed)
+                && self.control.checks == 0
+                && v > 1e-5 * allowed
+            {
+                return Some(f64::INFINITY);
+            } else if lowered {
+                self.solve(parts, concavity, trial);
             }
             parts.line.bracket.step = self.control.t;
             if !(self.predicted.decrease.is_finite() && parts.iterate.reducer.holds()) {
-                return NO_EVIDENCE;
+                return Some(f64::INFINITY);
             }
             if self.predicted.decrease > tolerance
                 && parts.line.write_share(parts.iterate, self.share(), trial)
             {
-                return Next::Wait(Phase::Trial);
+                return None;
             }
             // Where products underflow, t could be raised and lowered for ever.
-            if check == Some(Check::Raise) && !lowered && self.control.raise(tolerance, mean_square) {
+            if check == Some(Check::Raise) && !lowered && self.control.raise(tolerance, bulk) {
                 continue;
             }
             check = self.control.next_check();
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
-                Some(Check::Raise) => drop(self.control.raise(tolerance, mean_square)),
+                Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
                 Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
                 None => {
-                    let fall = self.gather_evidence(&mut parts, trial);
+                    let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;
-                    if fall <= allowed {
-                        return Next::Claim(fall);
-                    } else if lowered
-                        || progress.obstacle != Obstacle::None
-                        || !self.control.raise(tolerance, mean_square)
-                    {
-                        return Next::Claim(self.polish(&mut parts, allowed, trial));
+                    if fall <= allowed || lowered || is_blocked || !self.control.raise(tolerance, bulk) {
+                        return Some(fall);
                     }
                 }
             }
         }
+    }
+
+    /// The size of the terms that cancel in the program, which sets its rounding error.
+    fn bulk(&self, parts: &Parts) -> f64 {
+        let program = &parts.cuts.program;
+        let bulk = if self.is_steep { program.gross_square() } else { program.mean_square() };
+        bulk.max(f64::EPSILON * parts.cuts.largest_square())
     }
 
     /// How much of the way to the model's minimum the trial goes.
@@ -281,11 +356,17 @@ impl Bundle {
         run.kinks.note(centre_f, (f, run.noise.f), &step, self.steps);
         self.learn(run, point, &step, predicted);
         self.after_null = f >= centre_f;
+        if !self.after_null {
+            run.line.bracket.f_origin = centre_f;
+            run.iterate.move_to(point, step.projected_gradient);
+        }
+        if self.is_steep {
+            let Parts { mut cuts, iterate, line, h, .. } = self.open(run);
+            cuts.cancel(self.newest, (iterate.origin(), (h, iterate.groups), self.steps), line.p);
+        }
         if self.after_null {
             return Next::Proceed;
         }
-        run.line.bracket.f_origin = centre_f;
-        run.iterate.move_to(point, step.projected_gradient);
         run.counts.iterations += 1;
         if run.progress.window_f - f > PROGRESS * control::tolerance(run) {
             (*run.progress, self.control.checks) = (Progress::new(f), 0);
@@ -314,10 +395,12 @@ impl Bundle {
 
     /// Adds the cut of `point`, and adapts γ, t and the metric to the `step` that led there.
     fn learn(&mut self, run: &mut Run, point: &Point, step: &Step, predicted: Prediction) {
-        let (tolerance, is_maximum) = (control::tolerance(run), run.kinks.come_singly());
-        let Parts { mut cuts, iterate, h, primal, .. } = self.open(run);
+        let (tolerance, is_maximum, is_convex) =
+            (control::tolerance(run), run.kinks.come_singly(), run.is_convex());
+        let Parts { mut cuts, iterate, h, primal, noise, .. } = self.open(run);
         self.steps += 1;
         cuts.age(self.steps);
+        self.in_use = cuts.program.support().len() as f64;
         self.overflowed |= cuts.program.support().len() == self.room;
         let slot = cuts.vacate();
         let before = Some(std::mem::replace(&mut self.newest, slot)).filter(|&before| cuts.holds(before));
@@ -328,11 +411,20 @@ impl Bundle {
         self.length = step.ss_scaled.sqrt();
         let (decrease, slope) = (iterate.at.f - *point.f, cuts.change(slot));
         let mut concavity = Concavity(self.concavity);
-        let noise = concavity.observe(&cuts, slot, (iterate.at.f, *point.f), self.length, tolerance);
+        let sample = concavity.observe(
+            (&cuts, slot),
+            (iterate, *point.f),
+            (self.length, tolerance + noise),
+            is_convex,
+        );
         self.concavity = concavity.0;
         cuts.take_in(slot, decrease, self.length, step.ss.sqrt());
 
-        let outcome = Outcome { decrease, slope, error: concavity.error(decrease + slope, self.length) };
+        let outcome = Outcome {
+            decrease,
+            slope,
+            error: concavity.error(decrease + slope + noise, self.length) - noise,
+        };
         // An audit is a step of another model than the one that t and the metric are for.
         if !self.audits {
             // A smaller t uses fewer cuts, so the cooling never stops on a maximum, or once the room has overflowed.
@@ -341,7 +433,9 @@ impl Bundle {
                     || (self.overflowed || is_maximum) && self.control.peak.is_finite();
             self.control.adapt(predicted, &outcome, self.steps, cools);
             if !outcome.is_good(predicted) {
-                let unexplained = before.map_or(0.0, |before| metric::dilate(&mut cuts, slot, before));
+                let unexplained = before.map_or(0.0, |before| {
+                    if self.is_steep { 0.0 } else { metric::dilate(&mut cuts, slot, before) }
+                });
                 // A few springs explain little of any jump, so then only a full room tells.
                 let novelty = match cuts.program.support().len() + 1 >= self.room || self.is_misled() {
                     true => 1.0,
@@ -355,8 +449,8 @@ impl Bundle {
         if outcome.contradicts(predicted) && !self.audits {
             self.meet(run, Obstacle::Mismatch);
         }
-        if run.noise.raise(noise, run.iterate.at) {
-            (self.concavity, self.control.checks, *run.progress) = (0.0, 0, Progress::new(run.iterate.at.f));
+        if run.noise.raise(sample, run.iterate.at) {
+            self.start_afresh(run);
         }
     }
 

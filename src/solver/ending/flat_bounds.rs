@@ -16,9 +16,9 @@ use crate::solver::shared::tolerance::{is_unusable, rounding};
 /// which even single precision shows.
 const INSET: f64 = 1e-3;
 
-/// Asks for such a point, if there are such bounds and f has fallen since the last look.
+/// Asks for such a point, if there are such bounds and f has fallen since the last look. A convex f has no maximum.
 pub fn look(run: &mut Run, trial: &mut [f64]) -> Option<Next> {
-    if std::mem::replace(&mut run.progress.looked, true) {
+    if run.is_convex() || std::mem::replace(&mut run.progress.looked, true) {
         return None;
     }
     let (iterate, flat) = (&run.iterate, run.options.gtol);

@@ -53,6 +53,10 @@ impl Engine<'_> {
         let Parts { mut run, method, .. } = self.parts();
         if let Method::Bundle(bundle) = method {
             bundle.hand_over(&mut run);
+            // Its last checks leave natural units, which suit only the point where it ended.
+            if bundle.control.has_rescaled() {
+                run.diagonal.fill(1.0);
+            }
         }
         *self.state = start::first_state(self.state, options, warm, self.space.model.shape.pairs);
         self.state.shared.keeps_primal = self.reducer.any(!self.space.primal.is_empty());
@@ -201,6 +205,7 @@ impl Parts<'_> {
                     selection.open_window(run);
                     if looked { Next::Wait(Phase::Accepted) } else { Next::Review }
                 }
+                Next::Review if run.iterate.at.f <= run.options.target => Next::End(Status::Target),
                 Next::Review => method.review(run),
                 Next::Proceed => match method {
                     Method::Adaptive(_) => selection.watch_for_kinks(run, point.x),
@@ -216,7 +221,9 @@ impl Parts<'_> {
                 Next::Judge => method.judge_trial(run, point, **phase),
                 Next::Advanced(length) => {
                     **phase = Phase::Accepted;
-                    let is_endless = is_unbounded(length, run.iterate.at.f, run.iterate.at.first_f);
+                    // A convex f that falls far in a short step is only steep.
+                    let is_endless = is_unbounded(length, run.iterate.at.f, run.iterate.at.first_f)
+                        && (length > 1e10 || !run.is_convex());
                     if is_endless { Next::End(Status::Unbounded) } else { Next::Wait(Phase::Accepted) }
                 }
                 Next::Halted(halt) => method.recover(run, halt),
@@ -232,6 +239,9 @@ impl Parts<'_> {
                 Next::End(status) => {
                     method.settle(run, point, phase.is_searching());
                     Next::Wait(Phase::Done(ending::finish(run, status, phase.has_iterate())))
+                }
+                Next::Wait(awaited) if awaited.asks_for_f() && run.has_met_target(phase.is_searching()) => {
+                    Next::End(Status::Target)
                 }
                 Next::Wait(awaited) if awaited.asks_for_f() && run.counts.has_spent(run.options) => {
                     Next::End(Status::EvaluationLimit)

@@ -42,9 +42,9 @@ impl State {
     /// How far f may still be above the minimum, if the method can tell.
     pub fn estimated_error(&self) -> Option<f64> {
         match self.method {
-            Method::Bundle(bundle) => {
-                (bundle.steps > 0).then(|| bundle.predicted.decrease.abs().max(bundle.predicted.error))
-            }
+            Method::Bundle(bundle) => (bundle.steps > 0).then(|| {
+                bundle.predicted.decrease.abs().max(bundle.predicted.error).max(self.shared.noise.f)
+            }),
             Method::Annealing(method) => method.cycle.estimated_error(),
             _ => None,
         }

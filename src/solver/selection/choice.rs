@@ -64,8 +64,9 @@ impl Standing {
         };
         let is_open = |&kind: &Kind| means.allowed[kind as usize] && !self.is_spent[kind as usize];
         let next = wishes.iter().copied().filter(|&kind| kind != turn.kind).find(is_open);
-        // Steps that give way at the first kinks have not been tried on them.
-        self.is_spent[turn.kind as usize] |= next.is_some() && turn.reason != Reason::Kinked;
+        // A method that leaves a stretch to another has not been tried on what lies beyond.
+        let is_untried = turn.reason == Reason::Kinked || turn.reason == Reason::Smooth && turn.has_gained;
+        self.is_spent[turn.kind as usize] |= next.is_some() && !is_untried;
         (next, self)
     }
 }

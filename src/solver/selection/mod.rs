@@ -21,8 +21,9 @@ pub struct Selection {
     pub standing: Standing,
     /// f when a turn last ended with a gain.
     pub mark: f64,
-    /// The best evidence that a method has offered since then, over the bar for a last claim; 0 for none.
-    pub least_excess: f64,
+    /// Whether a method has claimed convergence since then, and whether its evidence would do for a last claim.
+    pub has_claim: bool,
+    pub has_fair_evidence: bool,
     /// What has stood in a method's way since then.
     pub obstacle: Obstacle,
     /// Whether the last midpoint test showed kinks, and awaits a second.
@@ -92,12 +93,14 @@ impl Selection {
     /// Adds the `fall` that a method of this `kind` claims to the evidence since the last gain. Says whether the best of
     /// that will do: where no other method is left, or where two have stalled at f = 0.
     pub fn settles_for(&mut self, run: &Run, kind: Kind, fall: f64) -> bool {
-        let earlier = Some(self.least_excess).filter(|&excess| excess > 0.0 && !self.has_gained(run));
-        // Values that contradict the gradients cast doubt on them.
-        let fall = if run.progress.obstacle == Obstacle::Mismatch { f64::INFINITY } else { fall };
-        self.least_excess = earlier.unwrap_or(f64::MAX).min(fall / evidence::allowed_at_last(run));
+        let is_second = self.has_claim && !self.has_gained(run);
+        // Values that contradict the gradients cast doubt on them. A primal solution must meet the usual bar.
+        let is_fair = fall <= evidence::allowed_at_last(run)
+            && run.progress.obstacle != Obstacle::Mismatch
+            && !run.keeps_primal;
+        (self.has_claim, self.has_fair_evidence) = (true, is_fair || is_second && self.has_fair_evidence);
         let is_last = self.choose(run, kind, Reason::Stalled).0.is_none();
-        self.least_excess <= 1.0 && (is_last || earlier.is_some() && evidence::has_vanished(run))
+        self.has_fair_evidence && (is_last || is_second && evidence::has_vanished(run))
     }
 
     /// Ends the turn of the method of this `kind`, unless no other is open.
@@ -109,9 +112,7 @@ impl Selection {
         }
         if self.has_gained(run) {
             (self.mark, self.obstacle) = (run.iterate.at.f, Obstacle::None);
-            if reason != Reason::Stalled {
-                self.least_excess = 0.0;
-            }
+            self.has_claim &= reason == Reason::Stalled;
         }
         if run.progress.obstacle != Obstacle::None {
             self.obstacle = run.progress.obstacle;

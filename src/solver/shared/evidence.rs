@@ -3,7 +3,7 @@
 //! Its measure is Dennis and Schnabel's: how far f would fall, to first order, if one variable changed by its own size.
 //! Near a minimum that share of f is about the root of the share that is left to gain.
 
-use super::iterate::Iterate;
+use super::iterate::{Iterate, Measures};
 use super::run::Run;
 use super::tolerance::{SUMMATION_ERROR, significant};
 use crate::linalg::Origin;
@@ -28,7 +28,7 @@ pub fn fall_by_gradient(run: &Run) -> f64 {
 
 /// The largest fall that `ftol` allows at a minimum.
 pub fn allowed_by_ftol(run: &Run) -> f64 {
-    SLACK * significant(run.options.ftol.max(SUMMATION_ERROR)) * size(run)
+    SLACK * significant(run.options.ftol.max(SUMMATION_ERROR)) * size(run.iterate.at)
 }
 
 /// The same for slopes that are within `gtol`.
@@ -53,7 +53,7 @@ pub fn allowed(run: &Run) -> f64 {
 pub fn allowed_at_last(run: &Run) -> f64 {
     let at = &run.iterate.at;
     let descent = if has_vanished(run) { (at.first_f - at.f).max(1.0) } else { 0.0 };
-    size(run).max(descent) * BLUNT
+    size(run.iterate.at).max(descent) * BLUNT
         / if run.kinks.may_be_kinked() { run.iterate.reducer.n().max(10) } else { 10 } as f64
 }
 
@@ -63,8 +63,7 @@ pub fn has_vanished(run: &Run) -> bool {
 }
 
 /// Near f = 0, the descent so far stands in for its size, up to 1.
-pub fn size(run: &Run) -> f64 {
-    let at = &run.iterate.at;
+pub fn size(at: &Measures) -> f64 {
     Some(at.f.abs().max((at.first_f - at.f).min(1.0))).filter(|size| size.is_normal()).unwrap_or(1.0)
 }
 

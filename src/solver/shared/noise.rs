@@ -60,7 +60,7 @@ impl Noise {
 
     /// Takes in a `sample` of the noise in f. Says whether it is credible, and more than was known.
     pub fn raise(&mut self, sample: f64, at: &Measures) -> bool {
-        let is_news = self.f < sample && sample <= MOST * usual(at);
+        let is_news = self.f < sample && sample <= 20.0 * MOST * usual(at);
         if is_news {
             self.f = power_of_two(sample);
         }

@@ -142,6 +142,19 @@ impl<'a> Run<'a> {
         self.model.has_dense() && self.options.memory() == Memory::Auto
     }
 
+    /// Whether f has come down to `target`: at the iterate, or at the best point of a line search that `is_searching`.
+    #[inline]
+    pub fn has_met_target(&self, is_searching: bool) -> bool {
+        let bracket = &self.line.bracket;
+        (if is_searching && bracket.lower > 0.0 { bracket.f_lower } else { self.iterate.at.f })
+            <= self.options.target
+    }
+
+    /// A Lagrangian dual always is.
+    pub fn is_convex(&self) -> bool {
+        self.options.convex != 0 || self.keeps_primal
+    }
+
     /// The variables that no bound holds.
     pub fn free(&self) -> f64 {
         self.iterate.reducer.n().saturating_sub(self.counts.active) as f64

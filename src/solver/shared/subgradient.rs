@@ -86,7 +86,7 @@ fn combine_gradients(
     rows: fn(Group) -> u8,
     least: &mut [f64],
 ) {
-    let weights = convex_weights(&gram_matrix(iterate, y, samples, rows), samples + 1);
+    let weights = convex_weights(&gram_matrix(iterate, y, samples, rows), &[0.0; MAX_VECTORS][..=samples]);
     least.copy_from_slice(iterate.g);
     for back in 1..=samples {
         let weight: f64 = weights[back..=samples].iter().sum();

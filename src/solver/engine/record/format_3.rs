@@ -15,7 +15,7 @@ pub fn migrate(reals: &[f64], integers: &[i64]) -> Numbers<true> {
         integers: std::array::from_fn(|k| integers.get(k).copied().unwrap_or(0)),
     };
     let [f, level, temperature, last_gain, progress_f] = [14, 17, 21, 22, 27].map(|k| new.reals[k]);
-    (new.reals[21], new.reals[22], new.reals[33]) = (level, 0.0, f);
+    (new.reals[21], new.reals[22], new.reals[33]) = (level, f64::NEG_INFINITY, f);
     let [.., progress, flags, _, choice, cycle, bundle] = &mut new.integers;
     let bits = |word: i64, first: u32, width: u32| word >> first & ((1 << width) - 1);
     let (mut idle, failures) = (bits(*progress, 0, 8), bits(*progress, 8, 8).min(2));
@@ -26,7 +26,7 @@ pub fn migrate(reals: &[f64], integers: &[i64]) -> Numbers<true> {
     } else if bits(*choice, 14, 1) == 1 {
         (idle, *flags) = (bits(*bundle, 0, 12), *flags & !(3 << 8) | bits(*bundle, 28, 2) << 8);
         *bundle = bits(*bundle, 12, 16) | bits(*bundle, 30, 1) << 16;
-        new.reals[19] = progress_f;
+        (new.reals[19], new.reals[27]) = (progress_f, 0.0);
     }
     *flags &= !(1 << 24);
     *progress = *progress & (3 << 16 | 63 << 24) | failures << 14 | idle;

@@ -66,7 +66,7 @@ impl<const LOADS: bool> Record for Numbers<LOADS> {
     }
 }
 
-const PHASES: [Phase; 21] = [
+const PHASES: [Phase; 22] = [
     Phase::Idle,
     Phase::Start,
     Phase::MovedStart,
@@ -89,6 +89,7 @@ const PHASES: [Phase; 21] = [
     Phase::Midpoint,
     Phase::Inside,
     Phase::Done(Status::Stalled),
+    Phase::Done(Status::Target),
 ];
 
 const OBSTACLES: [Obstacle; 4] =
@@ -113,7 +114,7 @@ impl State {
     pub fn exchange<R: Record>(&mut self, record: &mut R) -> bool {
         let State {
             options: Options {
-                ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, cuts, annealing, diagonal,
+                ftol, gtol, xtol, target, convex, max_iterations, max_evaluations, log_level, memory, cuts, annealing, diagonal,
                 lazy_gradient, warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
                 // These are the door's, and bear on no iterate.
                 workspace: _, heap_limit: _, threads: _,
@@ -138,7 +139,7 @@ impl State {
             },
             selection: Selection {
                 standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent], has_given_way },
-                mark, least_excess, obstacle: in_the_way, suspects, window_f: f_before_window, window_start, pace,
+                mark, has_claim, has_fair_evidence, obstacle: in_the_way, suspects, window_f: f_before_window, window_start, pace,
             },
             phase, interlude, method,
         } = self;
@@ -158,13 +159,13 @@ impl State {
             let mut pairs = *memory + 1;
             pack!(record, integers, [
                 &mut pairs => 10, variant => 3, samples => 5, log_level => 2, strategy => 1, lazy_gradient => 1,
-                warm_start => 1, annealing => 1, diagonal => 1,
+                warm_start => 1, annealing => 1, diagonal => 1, convex => 1,
             ]);
             *memory = pairs - 1;
         }
         let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper), code(&OBSTACLES, in_the_way)];
         let [mut in_f, mut in_g] = noise.codes();
-        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, &mut 0usize => 2, &mut in_g => 6]);
+        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, has_claim => 1, has_fair_evidence => 1, &mut in_g => 6]);
         let (mut anneals, mut keeps_cuts) = (method.is_annealing(), method.is_bundle());
         let mut scaled = matches!(method, Method::Adaptive(method) if method.scaling.uses_diagonal);
         // Earlier formats used the bits that are left out.
@@ -186,7 +187,7 @@ impl State {
         each!(own from 1, real in [
             f_origin, ftol, slope, max_step, projected_gradient, step, slope_origin, length_squared,
             gtol, xtol, c1, c2, skip_tol, f, norm, radius, level, first_f, window_f, significant_f,
-            mean, least_excess, f_before_window, pace,
+            mean, target, f_before_window, pace,
         ] => record.real(own, real));
 
         // The other numbers are those of the method that has the run.
@@ -208,12 +209,11 @@ impl State {
             }
             Method::Bundle(Bundle {
                 control: Control { t, peak, checks }, predicted: Prediction { decrease, error },
-                room, has_bounds, steps, concavity, novelty, newest, length, after_null, audits, overflowed, until_rescale,
+                room, has_bounds, steps, concavity, novelty, newest, length, after_null, audits, overflowed, until_rescale, is_steep, in_use,
             }) => {
                 pack!(record, integers + 5, [room => 14, newest => 14, has_bounds => 1, after_null => 1, audits => 1]);
-                pack!(record, integers + 6, [until_rescale => 12, checks => 4, overflowed => 1]);
-                let [theta, a, _] = &mut unused;
-                (theta, steps, [t, peak, a, decrease, error, concavity, length, novelty])
+                pack!(record, integers + 6, [until_rescale => 12, checks => 4, overflowed => 1, is_steep => 1]);
+                (&mut unused[0], steps, [t, peak, in_use, decrease, error, concavity, length, novelty])
             }
             Method::Annealing(Annealing { cycle: Cycle { temperature, last_gain, number }, steps, first_f, unit, floor, power }) => {
                 pack!(record, integers + 5, [number => 6]);

@@ -29,6 +29,11 @@ impl Program<'_> {
         self.support().map(|j| self.weight[j] * self.square(j).abs()).sum()
     }
 
+    /// (Σ λⱼ√Gⱼⱼ)², the size of the terms that cancel in λᵀGλ.
+    pub fn gross_square(&self) -> f64 {
+        self.support().map(|j| self.weight[j] * self.square(j).abs().sqrt()).sum::<f64>().powi(2)
+    }
+
     /// Gives vector `j` all the weight, in a program without springs.
     pub fn begin_at(&mut self, j: usize) {
         self.weight.fill(0.0);

@@ -293,13 +293,14 @@ pub const MAX_VECTORS: usize = MAX_SAMPLES + 1;
 pub type Weights = [f64; MAX_VECTORS];
 pub type Gram = [Weights; MAX_VECTORS];
 
-/// The λ ≥ 0 with Σλ = 1 that minimizes λᵀGλ, for the leading `count` rows of G.
-pub fn convex_weights(gram: &Gram, count: usize) -> Weights {
+/// The λ ≥ 0 with Σλ = 1 that minimizes ½λᵀGλ + `costs`ᵀλ, for as many rows of G.
+pub fn convex_weights(gram: &Gram, costs: &[f64]) -> Weights {
     let mut space = [0.0; Program::len(MAX_VECTORS, 0)];
     let mut program = Program::open(&mut space, MAX_VECTORS, 0);
     program.gram.copy_from_slice(gram.as_flattened());
-    program.count = count;
-    let shortest = (0..count).min_by(|&i, &j| gram[i][i].total_cmp(&gram[j][j])).unwrap_or(0);
+    program.cost[..costs.len()].copy_from_slice(costs);
+    program.count = costs.len();
+    let shortest = (0..costs.len()).min_by(|&i, &j| gram[i][i].total_cmp(&gram[j][j])).unwrap_or(0);
     program.begin_at(shortest);
     program.solve(f64::EPSILON.sqrt());
     std::array::from_fn(|j| program.weight[j])

@@ -327,7 +327,7 @@ fn shortest_combination(vectors: &[Vec<f64>]) -> (Weights, Vec<f64>) {
     for (i, a) in vectors.iter().enumerate() {
         vectors.iter().enumerate().for_each(|(j, b)| gram[i][j] = short_dot(a, b));
     }
-    let weights = convex_weights(&gram, vectors.len());
+    let weights = convex_weights(&gram, &vec![0.0; vectors.len()]);
     let point = (0..vectors[0].len()).map(|i| vectors.iter().zip(weights).map(|(v, w)| w * v[i]).sum());
     (weights, point.collect())
 }
