@@ -85,7 +85,7 @@ fn under(rules: Rules, field: &[Entrant]) -> Vec<(Method, Rules)> {
 /// The outcome table and the performance profiles at each size.
 pub fn papers_protocol(output: &Output, quick: bool) {
     let sizes: &[(usize, u64, usize)] =
-        if quick { &[(100, 2, 10_000)] } else { &[(100, 10, 10_000), (1000, 2, 20_000), (10_000, 1, 5000)] };
+        if quick { &[(100, 2, 10_000)] } else { &[(100, 10, 10_000), (1000, 1, 10_000), (10_000, 1, 3000)] };
     let mut panels = Vec::new();
     for (&(n, starts, budget), (_, variant_3, original)) in sizes.iter().zip(PUBLISHED) {
         // One evaluation with the Hilbert matrix takes 4n² operations.
