@@ -207,6 +207,7 @@ fn open_checkpoints(format: u32) -> String {
 fn later_checkpoints_open_in_every_phase() {
     assert_eq!(open_checkpoints(2), "1 2 3 3a 3am 3d 3i 3iam 4 4d 5 5d 6 6i 7 7am 7d 8 9 10 10am 18 19");
     assert_eq!(open_checkpoints(3), "1 2 3 3a 3b 3ia 4 4d 5 5d 7 7a 7b 7d 8 9 9b 10 10a 10b 18 19");
+    assert_eq!(open_checkpoints(4), "1 2 3 3a 3b 3ia 4 4d 5 5d 7 7a 7b 7d 8 9 9b 10 10a 10b 18 19");
 }
 
 /// The same for `setulb_`. Each record has a byte for the problem, one for m, the arrays and the task. pgtol is 0.
@@ -232,6 +233,7 @@ fn open_legacy_arrays(format: u32) -> String {
 fn later_legacy_arrays_open_in_every_phase() {
     assert_eq!(open_legacy_arrays(2), "1 2 3 3a 3am 3d 3i 3iam 6 6i 7 7am 7d 8 10 10am 18 19");
     assert_eq!(open_legacy_arrays(3), "1 2 3 3a 3b 3d 3i 3ia 3ib 7 7a 7b 7d 10 10a 10b 18 19");
+    assert_eq!(open_legacy_arrays(4), "1 2 3 3a 3b 3d 3ia 3ib 7 7a 7b 7d 10 10a 10b 10d 18 19");
 }
 
 /// The stored dual has these options, and is at the trial after so many evaluations.
@@ -251,8 +253,12 @@ fn go_on_with_primals(solver: &mut Solver, mut task: Task, run: &mut Outcome, ev
 
 #[test]
 fn a_bundle_opens_with_its_annex_and_its_primal_vectors() {
+    (3..=FORMAT).for_each(open_bundle);
+}
+
+fn open_bundle(format: u32) {
     let (cover, mut primal, mut surplus) = (Cover::new(N, 1), [0.0; 4 * N], [0.0; N]);
-    let (mut solver, task, mut run) = load(&stored("checkpoint-3-bundle.bin"), N).unwrap();
+    let (mut solver, task, mut run) = load(&stored(&format!("checkpoint-{format}-bundle.bin")), N).unwrap();
     assert_eq!(
         (task, solver.report().method, solver.report().evaluations),
         (Task::Evaluate, "bundle", BUNDLE.1 + 1)
@@ -270,8 +276,13 @@ const ROOMY: usize = 12;
 
 #[test]
 fn a_bundle_opens_in_the_legacy_arrays() {
+    (3..=FORMAT).for_each(open_legacy_bundle);
+}
+
+fn open_legacy_bundle(format: u32) {
     let problem = Cover::new(N, 1).dual();
-    let mut legacy = Legacy::from_bytes(&problem, ROOMY, &mut &stored("setulb-3-bundle.bin")[..]);
+    let mut legacy =
+        Legacy::from_bytes(&problem, ROOMY, &mut &stored(&format!("setulb-{format}-bundle.bin"))[..]);
     assert!(legacy.isave(31) == 0 && legacy.isave(30) > 0);
     problem.answer(Task::Evaluate, &mut legacy.run);
     let run = legacy.set_task("FG_LNSRCH").finish(&problem);

@@ -4,7 +4,7 @@ mod common;
 
 use std::sync::{Arc, Mutex};
 
-use common::problems::{Cover, vertex};
+use common::problems::{Cover, VERTEX_MINIMUM, vertex};
 use common::random::Random;
 use common::{DOORS, INF, Outcome, Problem, crowded, rosenbrock};
 use nqn::{Solver, Status, Task};
@@ -200,4 +200,25 @@ fn the_log_of_a_bundle_step_shows_the_error_and_the_cuts() {
         figures.map(|(error, cuts)| (error.parse().unwrap(), cuts.parse().unwrap())).collect();
     let (first, last) = (figures[0], figures[figures.len() - 1]);
     assert!(last.0 < 0.1 * first.0 && first.1 < last.1 && last.1 <= 11, "{figures:?}");
+}
+
+#[test]
+fn noise_that_shrinks_with_f_does_not_end_the_run_early() {
+    for seed in 1..=5 {
+        let inner = vertex(10, 10, seed);
+        let problem = Problem::new(&[1e7; 10], move |x, g| {
+            let mut luck =
+                Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()));
+            inner.evaluate(x, g) * (1.0 + 1e-6 * luck.uniform(-1.0, 1.0))
+        });
+        let problem = problem.within(&[0.0], &[INF]).with_noise(100.0);
+        for settings in ["", "convex=1"] {
+            let run = problem.solve_with(settings);
+            assert!(
+                run.converged() && run.f - VERTEX_MINIMUM < 1e-3,
+                "seed {seed} {settings}: {}",
+                run.brief()
+            );
+        }
+    }
 }

@@ -44,6 +44,8 @@ done
 check "and no level writes a file" test "$(ls)" = output
 cd ..
 
+check "a target ends the run" bash -c 'NQN_OPTIONS="target=1e30 convex=1" ./c-shared; true'
+prints 'STOP: f has reached the target'
 check "NQN_OPTIONS sets options" env NQN_OPTIONS="strategy=paper variant=4 memory=2" ./c-shared
 mv output with-options
 ./c-shared >without-options

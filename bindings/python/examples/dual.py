@@ -18,7 +18,7 @@ def minus_dual(prices: Any) -> tuple[float, Any]:
     return profits @ chosen - prices.sum(), covers @ chosen - 1
 
 
-def bound(**options: float) -> Any:
+def bound(**options: Any) -> Any:
     start, bounds = np.zeros(40), [(0, None)] * 40
     return nqn.minimize(minus_dual, start, jac=True, bounds=bounds, primal=chosen, **options)
 

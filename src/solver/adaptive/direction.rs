@@ -13,8 +13,13 @@ const MAX_ROUNDS: usize = 3;
 /// Turns to the dense matrix or back as the kinks come and go. Returns what the direction starts from.
 #[inline]
 pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
-    // What passed for kinks may have been a steep start. Limited memory adapts faster to a smooth f.
-    if run.model.ring.dense && run.options.memory() == Memory::Auto && run.kinks.is_long_smooth() {
+    // What passed for kinks may have been a steep start. Limited memory adapts faster to a smooth f. But kinks that
+    // have filled the room for cuts are real.
+    if run.model.ring.dense
+        && run.options.memory() == Memory::Auto
+        && run.kinks.is_long_smooth()
+        && !*run.lacks_room
+    {
         run.forget_pairs();
     }
     let (kinked, uses_diagonal) = (run.kinks.is_kinked(), scaling.uses_diagonal);

@@ -9,9 +9,10 @@
 
 use std::cell::LazyCell;
 
-use super::cuts::{Cuts, live};
+use super::cuts::Cuts;
 use crate::linalg::plain::scales::total_slope;
 use crate::solver::shared::iterate::Iterate;
+use crate::solver::shared::noise::Noise;
 use crate::solver::shared::tolerance::SUMMATION_ERROR;
 
 /// γ over the concavity seen, which is only a sample.
@@ -51,7 +52,7 @@ impl Concavity {
     /// rounding in x explains. Where f `is_convex`, any does. Returns the most noise that they show.
     pub fn observe(
         &mut self,
-        (cuts, newest): (&Cuts, usize),
+        (cuts, newest): (&mut Cuts, usize),
         (centre, f): (&Iterate, f64),
         (length, tolerance): (f64, f64),
         is_convex: bool,
@@ -59,15 +60,26 @@ impl Concavity {
         self.0 *= FADING;
         let (mut noise, steepest, centre_f) = (0.0, cuts.largest_square().sqrt(), centre.at.f);
         let rounding = LazyCell::new(|| MARGIN * f64::EPSILON * total_slope(centre.origin()));
-        for j in live(&cuts.program) {
+        for j in 0..cuts.program.count {
+            if !cuts.holds(j) {
+                continue;
+            }
             let (error, distance) = match j == newest {
                 true => (centre_f - f + cuts.change(j), length),
                 false => cuts.seen_after_step(j, centre_f - f, length),
             };
             let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
             let excess = -(error + tolerance + SUMMATION_ERROR * terms);
-            if excess > 0.0 && (is_convex || excess > MARGIN * distance * steepest || excess < *rounding) {
-                noise = (-error).max(noise);
+            if excess > 0.0
+                && -error <= Noise::credible(centre.at)
+                && (is_convex || excess > MARGIN * distance * steepest || excess < *rounding)
+            {
+                // The noise of a cut from far above says nothing about that here.
+                if j != newest && terms > FAR * FAR * f.abs() {
+                    cuts.lower(j, -MARGIN * error);
+                } else {
+                    noise = (-error).max(noise);
+                }
             } else if (excess / (distance * distance)).is_finite() {
                 self.0 = self.0.max(MARGIN * excess / (distance * distance));
             }

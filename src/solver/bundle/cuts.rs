@@ -190,6 +190,11 @@ impl<'a> Cuts<'a> {
         }
     }
 
+    /// Lowers cut `j` by the `noise` that it may hold.
+    pub fn lower(&mut self, j: usize, noise: f64) {
+        self.error[j] += noise;
+    }
+
     /// How far from the centre cut `j` was taken, at most. The program's notes hold the reciprocals, so that the small
     /// numbers which format 3 left there stand for far away.
     fn reach(&self, j: usize) -> f64 {

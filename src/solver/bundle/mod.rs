@@ -6,6 +6,7 @@
 //!
 //! | File | Holds |
 //! |---|---|
+//! | [`step`] | the next trial point, and the checks of a small decrease |
 //! | [`cuts`] | the model, and which cuts it keeps |
 //! | [`dual`] | the step, from the dual problem |
 //! | [`metric`] | the norm in the penalty |
@@ -26,28 +27,25 @@ mod mean;
 mod metric;
 pub mod room;
 mod steep;
+mod step;
 
-use super::shared::evidence;
 use super::shared::iterate::{Iterate, Point};
 use super::shared::next::{Next, Reason};
-use super::shared::phase::Phase;
-use super::shared::progress::{LONGEST_WAIT, Progress};
+use super::shared::progress::Progress;
 use super::shared::run::Run;
 use super::shared::search::bracket::{Bracket, Obstacle};
 use super::shared::search::line::Line;
-use super::shared::tolerance::{is_unusable, window};
+use super::shared::tolerance::is_unusable;
 use crate::error::Result;
 use crate::linalg::Origin;
-use crate::linalg::kernels::cuts::Prox;
 use crate::linalg::kernels::step::{Step, gradient_norms};
 use crate::linalg::plain::bounded::{count, lands_on_bound, set_active};
 use crate::linalg::plain::metric::{forget_chance, normalize};
-use crate::linalg::plain::scales::total_slope;
 use crate::linalg::plain::vectors::{scale, store_loose, weighted_square};
 use concavity::Concavity;
-use control::{Check, Control, Outcome, PROGRESS};
+use control::{Control, Outcome, PROGRESS};
 use cuts::Cuts;
-use dual::{Dual, Prediction};
+use dual::Prediction;
 use room::Room;
 
 /// After a null step, the next trial goes only this share of the way. For a convex f its cut still cuts the whole step
@@ -61,11 +59,9 @@ const NOVELTY_WEIGHT: f64 = 0.05;
 const NOVEL: f64 = 0.5;
 /// A room that is full in this share of the steps is too small.
 const OFTEN_FULL: f64 = 0.3;
-/// In a crowd it gets the first number of steps and four for each variable, but no more than the second number of
-/// multiplications pays for, at n² a step. While the room holds out, it gets the first number again.
+/// In a crowd it gets so many steps, and as many more as this many multiplications pay for, at n² each. Cuts that are
+/// merged, or that mislead, get four steps for each variable at most.
 const TURN: (f64, f64) = (100.0, 1e8);
-/// It has stalled after so many windows without progress, and as many steps more for each cut in use.
-const PATIENCE: usize = 3;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bundle {
@@ -191,145 +187,6 @@ impl Bundle {
         self.concavity * self.length * self.length > self.predicted.decrease
     }
 
-    /// Solves the proximal problem, with f taken to be as concave as `concavity` says.
-    ///
-    /// Noise may put cuts above f at the centre. They stay there, so v can be negative, and t is then raised (Kiwiel, 2006).
-    fn solve(&mut self, parts: &mut Parts, concavity: f64, scratch: &mut [f64]) {
-        let Parts { cuts, iterate, line, h, held, noise, .. } = parts;
-        let (t, noise) = (self.control.t, *noise);
-        cuts.set_costs(|error, distance| Concavity(concavity).error(error + noise, distance) / t);
-        let (origin, groups) = iterate.origin_and_groups();
-        let mut dual = Dual {
-            prox: Prox { origin, h, t },
-            groups,
-            direction: line.p,
-            scratch,
-            held,
-            was_cut_short: false,
-        };
-        let Prediction { decrease, error } = dual.solve(cuts, self.has_bounds);
-        self.predicted = Prediction { decrease: decrease - noise, error: error - noise };
-    }
-
-    /// Asks for the next trial point, or finds that there is none worth asking for.
-    pub fn go_on(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
-        let (tolerance, n) = (control::tolerance(run), run.iterate.reducer.n());
-        // Merged cuts may have n kinks to meet, and close in slowly. No other method can keep a primal solution.
-        let hidden_kinks = match (self.overflowed, run.keeps_primal) {
-            (false, _) => 0,
-            (true, false) => n,
-            (true, true) => usize::MAX,
-        };
-        let (allowed, progress, is_convex) = (evidence::allowed(run), *run.progress, run.is_convex());
-        let mut parts = self.open(run);
-        let kinks = parts.cuts.program.support().len().max(hidden_kinks).min(LONGEST_WAIT);
-        let fall = if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
-            self.gather_evidence(&mut parts, trial)
-        } else {
-            // Merged cuts are no sample of the slopes.
-            if self.until_rescale == 0 && !self.overflowed {
-                let Parts { cuts, iterate, line, h, .. } = &mut parts;
-                metric::rescale(cuts, iterate.origin_and_groups(), h, (line.lower_g, trial));
-                self.until_rescale = metric::interval(cuts.len());
-            }
-            self.until_rescale = self.until_rescale.saturating_sub(1);
-            let is_blocked = progress.obstacle != Obstacle::None;
-            match self.find_step(&mut parts, (tolerance, allowed), (is_convex, is_blocked), trial) {
-                Some(fall) => fall,
-                None => return Next::Wait(Phase::Trial),
-            }
-        };
-        drop(parts);
-        if fall <= allowed || self.is_steep || self.overflowed || !run.iterate.reducer.holds() {
-            return Next::Claim(fall);
-        }
-        // Steep kinks also blur f, by the rounding in x.
-        run.noise.raise(f64::EPSILON * total_slope(run.iterate.origin()), run.iterate.at);
-        self.is_steep = true;
-        self.start_afresh(run);
-        Next::Search
-    }
-
-    /// Forgets what noise or steep kinks have faked.
-    fn start_afresh(&mut self, run: &mut Run) {
-        (self.concavity, self.control.checks, *run.progress) = (0.0, 0, Progress::new(run.iterate.at.f));
-    }
-
-    /// Writes a trial point that promises more than the `tolerance`. If there is none, returns the evidence.
-    fn find_step(
-        &mut self,
-        parts: &mut Parts,
-        (tolerance, allowed): (f64, f64),
-        (is_convex, is_blocked): (bool, bool),
-        trial: &mut [f64],
-    ) -> Option<f64> {
-        // Once v has passed every check, the steps serve only to shorten z.
-        let loose = (0.1 * allowed).max(control::BLUR * parts.noise);
-        let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
-        let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
-        let (mut check, mut may_condense) = (None, self.is_steep);
-        loop {
-            let doubted = stake.take().filter(|_| !is_convex);
-            let doubt = doubted.and_then(|stake| Concavity::doubt(&parts.cuts, self.length, stake));
-            self.audits = doubt.is_some();
-            let concavity = self.concavity.max(doubt.unwrap_or(0.0));
-            self.solve(parts, concavity, trial);
-            if may_condense
-                && self.control.is_strained(self.predicted.decrease.max(tolerance), self.bulk(parts))
-            {
-                let Parts { cuts, iterate, h, .. } = parts;
-                cuts.condense((iterate.origin(), (h, iterate.groups), self.steps), trial);
-                may_condense = false;
-                self.solve(parts, concavity, trial);
-            }
-            let (v, bulk) = (self.predicted.decrease, self.bulk(parts));
-            let lowered = self.control.keep_resolved(v.max(tolerance), bulk);
-            // A v that is far above rounding error cannot be resolved only where the kinks are steep.
-            if lowered
-                && !(self.is_steep || self.overflowed)
-                && self.control.checks == 0
-                && v > 1e-5 * allowed
-            {
-                return Some(f64::INFINITY);
-            } else if lowered {
-                self.solve(parts, concavity, trial);
-            }
-            parts.line.bracket.step = self.control.t;
-            if !(self.predicted.decrease.is_finite() && parts.iterate.reducer.holds()) {
-                return Some(f64::INFINITY);
-            }
-            if self.predicted.decrease > tolerance
-                && parts.line.write_share(parts.iterate, self.share(), trial)
-            {
-                return None;
-            }
-            // Where products underflow, t could be raised and lowered for ever.
-            if check == Some(Check::Raise) && !lowered && self.control.raise(tolerance, bulk) {
-                continue;
-            }
-            check = self.control.next_check();
-            match check {
-                Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
-                Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
-                None => {
-                    let fall = self.gather_evidence(parts, trial);
-                    tolerance = loose;
-                    if fall <= allowed || lowered || is_blocked || !self.control.raise(tolerance, bulk) {
-                        return Some(fall);
-                    }
-                }
-            }
-        }
-    }
-
-    /// The size of the terms that cancel in the program, which sets its rounding error.
-    fn bulk(&self, parts: &Parts) -> f64 {
-        let program = &parts.cuts.program;
-        let bulk = if self.is_steep { program.gross_square() } else { program.mean_square() };
-        bulk.max(f64::EPSILON * parts.cuts.largest_square())
-    }
-
     /// How much of the way to the model's minimum the trial goes.
     fn share(&self) -> f64 {
         if self.after_null { SHORT_STEP } else { 1.0 }
@@ -359,6 +216,11 @@ impl Bundle {
         if !self.after_null {
             run.line.bracket.f_origin = centre_f;
             run.iterate.move_to(point, step.projected_gradient);
+            let shrinkage = run.noise.shrink(centre_f, f);
+            if shrinkage > 0.0 {
+                let mut cuts = self.open(run).cuts;
+                (0..cuts.program.count).filter(|&j| j != self.newest).for_each(|j| cuts.lower(j, shrinkage));
+            }
         }
         if self.is_steep {
             let Parts { mut cuts, iterate, line, h, .. } = self.open(run);
@@ -412,7 +274,7 @@ impl Bundle {
         let (decrease, slope) = (iterate.at.f - *point.f, cuts.change(slot));
         let mut concavity = Concavity(self.concavity);
         let sample = concavity.observe(
-            (&cuts, slot),
+            (&mut cuts, slot),
             (iterate, *point.f),
             (self.length, tolerance + noise),
             is_convex,

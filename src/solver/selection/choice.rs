@@ -64,8 +64,9 @@ impl Standing {
         };
         let is_open = |&kind: &Kind| means.allowed[kind as usize] && !self.is_spent[kind as usize];
         let next = wishes.iter().copied().filter(|&kind| kind != turn.kind).find(is_open);
-        // A method that leaves a stretch to another has not been tried on what lies beyond.
-        let is_untried = turn.reason == Reason::Kinked || turn.reason == Reason::Smooth && turn.has_gained;
+        // A method that leaves the descent to the quasi-Newton steps has not been tried where they end.
+        let leaves = turn.reason == Reason::Smooth || turn.reason == Reason::Full && means.has_dense;
+        let is_untried = turn.reason == Reason::Kinked || leaves && turn.has_gained;
         self.is_spent[turn.kind as usize] |= next.is_some() && !is_untried;
         (next, self)
     }

@@ -58,13 +58,28 @@ impl Noise {
         }
     }
 
+    /// The most that the cuts are believed to show. A subproblem's gap may be as much.
+    pub fn credible(at: &Measures) -> f64 {
+        20.0 * MOST * usual(at)
+    }
+
     /// Takes in a `sample` of the noise in f. Says whether it is credible, and more than was known.
     pub fn raise(&mut self, sample: f64, at: &Measures) -> bool {
-        let is_news = self.f < sample && sample <= 20.0 * MOST * usual(at);
+        let is_news = self.f < sample && sample <= Self::credible(at);
         if is_news {
             self.f = power_of_two(sample);
         }
         is_news
+    }
+
+    /// Noise is often in proportion to f. So it is taken to shrink as f does, from `before` to `after`, until it shows
+    /// again. Returns by how much.
+    pub fn shrink(&mut self, before: f64, after: f64) -> f64 {
+        let (known, ratio) = (self.f, power_of_two(after.abs()) / power_of_two(before.abs()));
+        if ratio < 1.0 {
+            self.f = Some(known * ratio).filter(|noise| noise.is_normal()).unwrap_or(0.0);
+        }
+        known - self.f
     }
 
     /// The changes in f that noise may hide, whether it has been seen or not.

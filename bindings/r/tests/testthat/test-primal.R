@@ -9,6 +9,7 @@ test_that("the attribute comes back combined, with its names", {
         recorder <- recording(dual)
         result <- solve_dual(recorder, cuts = 8, lazy_gradient = lazy)
         expect_equal(result$primal, c(a = 1, b = 0.5), tolerance = 1e-6)
+        expect_lt(result$estimated_error, 1e-6)
         expect_equal(result$value, -2, tolerance = 1e-6)
         expect_equal(nrow(points_seen(recorder)), result$counts[["function"]])
     }

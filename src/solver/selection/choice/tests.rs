@@ -72,3 +72,13 @@ fn hand_overs_without_a_gain_are_bounded() {
     });
     assert_eq!(chains.max(), Some(3));
 }
+
+#[test]
+fn the_bundle_gets_a_word_where_the_dense_matrix_ends() {
+    let dense = Means { has_dense: true, ..ALL };
+    let stall = Turn { has_gained: false, ..turn(QuasiNewton, Reason::Stalled) };
+    for (has_gained, next) in [(true, Bundle), (false, Annealing)] {
+        let standing = Standing::default().choose(Turn { has_gained, ..turn(Bundle, Reason::Full) }, dense).1;
+        assert_eq!(standing.choose(stall, dense).0, Some(next));
+    }
+}
