@@ -6,7 +6,9 @@ use std::sync::{Arc, Mutex};
 
 use common::problems::{Cover, VERTEX_MINIMUM, vertex};
 use common::random::Random;
-use common::{DOORS, INF, Outcome, Problem, crowded, rosenbrock};
+use common::stored::{blank, load};
+use common::team::on_ranks;
+use common::{DOORS, INF, Outcome, Problem, bits, crowded, rosenbrock};
 use nqn::{Solver, Status, Task};
 
 #[test]
@@ -219,6 +221,34 @@ fn noise_that_shrinks_with_f_does_not_end_the_run_early() {
                 "seed {seed} {settings}: {}",
                 run.brief()
             );
+        }
+    }
+}
+
+#[test]
+fn steep_and_noisy_runs_survive_checkpoints_and_a_split() {
+    let costs: Vec<f64> = (0..12).map(|i| 1.0 + f64::from(i) / 12.0).collect();
+    let budget = Problem::new(&[1.0 / 12.0; 12], move |x, g| {
+        let over = x.iter().sum::<f64>() - 1.0;
+        (0..12).for_each(|i| g[i] = costs[i] + 2.0 * x[i] + 1e7f64.copysign(over));
+        (0..12).map(|i| (costs[i] + x[i]) * x[i]).sum::<f64>() + 1e7 * over.abs()
+    });
+    for problem in [budget.within(&[0.0], &[INF]), noisy(Cover::new(12, 1).dual(), 1e-4)] {
+        let whole = problem.solve_with("");
+        assert!(whole.converged(), "{}", whole.brief());
+        let (mut solver, mut run) = (problem.solver(""), Outcome { x: problem.start.clone(), ..blank(12) });
+        let mut task = solver.start(&mut run.x).unwrap();
+        while !matches!(task, Task::Done(_)) {
+            solver = load(&solver.save().unwrap(), 12).unwrap().0;
+            problem.answer(task, &mut run);
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        assert_eq!(bits(&run.values), bits(&whole.values));
+        let ends = on_ranks(&problem, &[5, 0, 7], "", |rank| {
+            (rank.solve(), rank.solver.report().converged(), rank.f)
+        });
+        for (_, converged, f) in ends {
+            assert!(converged && (f - whole.f).abs() < 1e-3, "{f} against {}", whole.f);
         }
     }
 }
