@@ -99,6 +99,7 @@ end
         @test minimize(dual!, [0]; lower = 0).primal === nothing
         solver, other = Solver(1; lower = 0, cuts = 8), Solver(1)
         result = minimize!(dual!, solver, [0]; primal = z)
+        @test 0 <= result.estimated_error == solver[:estimated_error] < 1e-6
         NQN.load!(other, NQN.save(solver))
         @test (NQN.primal(other), other[:method], other[:cuts]) == (vec(result.primal), "bundle", 8)
         if !("--no-exceptions" in ARGS)
