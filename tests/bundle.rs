@@ -7,7 +7,6 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use common::legacy::Legacy;
 use common::problems::{Cover, VERTEX_MINIMUM, in_raw_units, robust_fit, vertex};
-use common::random::Random;
 use common::team::{Rank, common, on_ranks};
 use common::{CROWDED_MINIMUM, INF, Outcome, Problem, bits, crowded};
 use nqn::{Report, Status, Task};
@@ -262,8 +261,7 @@ fn a_subproblem_that_is_solved_inexactly() {
         let (exact, minimum) = (cover.dual(), cover.dual().solve_with("ftol=1e-12").f);
         // It decides on prices that are a little off, so each cut is valid but may lie below f.
         let inexact = Problem::new(&[0.0; 40], move |x, g| {
-            let mut luck =
-                Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()));
+            let mut luck = common::luck_at(x);
             let seen: Vec<f64> = x.iter().map(|x| x + gap * luck.uniform(-0.1, 0.1)).collect();
             let cost = cover.judge(&cover.choice(&seen), g);
             x.iter().zip(&*g).map(|(x, g)| x * g).sum::<f64>() - cost
@@ -314,7 +312,12 @@ fn the_least_workspace_suffices_for_every_small_shape() {
 fn one_rank_gives_the_serial_bits_and_any_split_the_minimum() {
     for (problem, minimum) in kinds(6) {
         let n = problem.n();
-        for settings in ["memory=20 cuts=100", "memory=2 cuts=8", "memory=30 lazy_gradient=1"] {
+        for settings in [
+            "memory=20 cuts=100",
+            "memory=2 cuts=8",
+            "memory=2 cuts=8 max_evaluations=150",
+            "memory=30 lazy_gradient=1",
+        ] {
             let solve = |rank: &mut Rank| (rank.solve(), format!("{:#}", rank.solver.report()), rank.f);
             let report = self::solve(&problem, settings).1;
             assert_eq!(common(on_ranks(&problem, &[n], settings, solve)).1, format!("{report:#}"));
@@ -323,7 +326,7 @@ fn one_rank_gives_the_serial_bits_and_any_split_the_minimum() {
                 // Eight cuts cannot hold these kinks.
                 let tolerance = if settings.contains("cuts=8") { 1e-4 } else { 1e-6 };
                 let is_solved = text.contains("CONVERGENCE") && f - minimum < tolerance * minimum;
-                assert!(is_solved, "{shares:?} {settings}: {text}");
+                assert!(is_solved || settings.contains("max_evaluations"), "{shares:?} {settings}: {text}");
                 assert!(text.contains("bundle") || !settings.contains("cuts=100"), "{text}");
             }
         }

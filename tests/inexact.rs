@@ -76,7 +76,7 @@ fn with_primal(cover: &Cover, problem: &Problem, solver: &mut Solver, start: &[f
 
 fn noisy(exact: Problem, noise: f64) -> Problem {
     let problem = Problem::new(&exact.start.clone(), move |x, g| {
-        let mut luck = Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()));
+        let mut luck = common::luck_at(x);
         exact.evaluate(x, g) + noise * luck.uniform(-1.0, 1.0)
     });
     problem.within(&[0.0], &[INF])
@@ -115,8 +115,14 @@ fn a_dual_of_any_scale_is_solved() {
     let minimum = cover.dual().solve_with("").f;
     for scale in [1e100, 1e160, 1e250] {
         let problem = cover.dual().times(scale);
-        let mut solver = problem.solver("");
-        solver.declare_primal(120).unwrap();
+        let [mut unfed, mut solver] = [(); 2].map(|()| {
+            let mut solver = problem.solver("");
+            solver.declare_primal(120).unwrap();
+            solver
+        });
+        // A halt is no convergence, even where no primal vector is handed in.
+        let run = problem.run(&mut unfed, usize::MAX);
+        assert!(run.converged() == (run.f / scale - minimum < 1e-5), "{scale:e}: {}", run.brief());
         let (run, cost, miss) = with_primal(&cover, &problem, &mut solver, &problem.start);
         assert!(
             run.converged() && miss < 1e-6 && (cost + minimum).abs() < 1e-5,
@@ -209,8 +215,7 @@ fn noise_that_shrinks_with_f_does_not_end_the_run_early() {
     for seed in 1..=5 {
         let inner = vertex(10, 10, seed);
         let problem = Problem::new(&[1e7; 10], move |x, g| {
-            let mut luck =
-                Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()));
+            let mut luck = common::luck_at(x);
             inner.evaluate(x, g) * (1.0 + 1e-6 * luck.uniform(-1.0, 1.0))
         });
         let problem = problem.within(&[0.0], &[INF]).with_noise(100.0);

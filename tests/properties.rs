@@ -37,7 +37,7 @@ fn random_problem(random: &mut Random, spoiled: f64) -> Problem {
             (0..n).for_each(|i| g[i] += scale * terms[top.1].0[i]);
         }
         // The damage depends on x alone, so that a point can be evaluated again.
-        let mut luck = Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()));
+        let mut luck = common::luck_at(x);
         if luck.uniform(0.0, 1.0) < spoiled {
             let damage = [f64::NAN, INF, -INF][luck.below(3)];
             *(if luck.below(2) == 0 { &mut f } else { &mut g[luck.below(n)] }) = damage;

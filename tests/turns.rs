@@ -3,7 +3,7 @@
 mod common;
 
 use common::legacy::Legacy;
-use common::problems::{Cover, in_raw_units, vertex};
+use common::problems::{in_raw_units, vertex};
 use common::random::Random;
 use common::stored::{blank, load};
 use common::{DOORS, INF, Outcome, Problem, bits, crowded};
@@ -120,19 +120,6 @@ fn annealing_sees_that_f_has_no_floor() {
     let problem = variation(&Random::new(1).vector(2000), 1.0, |_, x| (-0.01 * x, -0.01));
     let (turns, run) = turns(&problem, "max_evaluations=25000");
     assert!(run.ended(Status::Unbounded) && turns.last().unwrap().0 == "annealing", "{}", run.brief());
-}
-
-#[test]
-fn a_halt_with_a_declared_primal_is_no_convergence() {
-    let cover = Cover::new(30, 1);
-    let minimum = cover.dual().solve_with("").f;
-    for scale in [1e100, 1e160, 1e250] {
-        let problem = cover.dual().times(scale);
-        let mut solver = problem.solver("");
-        solver.declare_primal(120).unwrap();
-        let run = problem.run(&mut solver, usize::MAX);
-        assert!(run.converged() == (run.f / scale - minimum < 1e-5), "{scale:e}: {}", run.brief());
-    }
 }
 
 #[test]

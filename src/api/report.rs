@@ -103,12 +103,14 @@ impl Solver {
             return;
         }
         let (state, counts, step) = (&self.state, &self.state.shared.counts, self.state.shared.bracket.step);
-        let bundle = quietly(|| match (state.method, state.estimated_error()) {
+        let method = || match (state.method, state.estimated_error()) {
             (Method::Bundle(bundle), Some(error)) => {
                 Text::<64>::new(format_args!("  error {error:.1e}, {} cuts, bundle", bundle.in_use))
             }
-            _ => Text::new("  bundle"),
-        });
+            (Method::Bundle(_), None) => Text::new("  bundle"),
+            _ if state.method.is_annealing() => Text::new("  annealing"),
+            _ => Text::new(if state.shared.kinks.is_kinked() { "  kinks" } else { "" }),
+        };
         match (task, self.options.log_level) {
             (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
             (_, 2..) if self.is_at_start() => {
@@ -123,15 +125,7 @@ impl Solver {
                 state.shared.at.f,
                 state.shared.at.projected_gradient,
                 counts.active,
-                if state.method.is_annealing() {
-                    "  annealing"
-                } else if state.method.is_bundle() {
-                    bundle.as_str()
-                } else if state.shared.kinks.is_kinked() {
-                    "  kinks"
-                } else {
-                    ""
-                },
+                quietly(method).as_str(),
             )),
             (Task::Evaluate | Task::Value, 3..) => {
                 emit(format_args!("    after f = {:.8e}, trying step {step:.2e}", self.last_f));

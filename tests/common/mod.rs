@@ -271,3 +271,8 @@ pub fn crowded(n: usize, seed: u64) -> Problem {
     })
     .within(&[-2.0], &[INF])
 }
+
+/// A generator that depends on the point alone, so that an oracle repeats itself there.
+pub fn luck_at(x: &[f64]) -> random::Random {
+    random::Random::new(x.iter().fold(0u64, |hash, x| hash.rotate_left(7) ^ (x + 0.0).to_bits()))
+}

@@ -47,8 +47,6 @@ pub struct Dual<'a> {
     pub scratch: &'a mut [f64],
     /// The size of the active set.
     pub held: &'a mut usize,
-    /// Whether a program has used up its pivots.
-    pub was_cut_short: bool,
 }
 
 impl Dual<'_> {
@@ -57,7 +55,7 @@ impl Dual<'_> {
         let descent = if has_bounds {
             self.solve_in_box(cuts)
         } else {
-            self.was_cut_short = cuts.program.solve(LOOSENESS);
+            cuts.program.solve(LOOSENESS);
             self.prox.t * self.prox.origin.reducer.sum(write_direction(cuts, self.prox.h, self.direction))
         };
         let (program, t) = (&cuts.program, self.prox.t);
@@ -77,7 +75,7 @@ impl Dual<'_> {
             }
             cuts.scratch[0].copy_from_slice(cuts.program.weight);
             cuts.scratch[1].copy_from_slice(cuts.program.flow);
-            self.was_cut_short = cuts.program.solve(LOOSENESS);
+            let was_cut_short = cuts.program.solve(LOOSENESS);
             write_direction(cuts, self.prox.h, self.scratch);
             let share = self.search(cuts);
             blend(self.direction, self.scratch, share);
@@ -85,7 +83,7 @@ impl Dual<'_> {
                 cuts.program.go_back(cuts.scratch[0], cuts.scratch[1], share);
             }
             holding = hold(self.prox, self.groups, self.direction);
-            if holding.changes == 0 && share == 1.0 && !holding.displaces || self.was_cut_short {
+            if holding.changes == 0 && share == 1.0 && !holding.displaces || was_cut_short {
                 break;
             }
         }

@@ -26,14 +26,7 @@ impl Bundle {
         let (t, noise) = (self.control.t, *noise);
         cuts.set_costs(|error, distance| Concavity(concavity).error(error + noise, distance) / t);
         let (origin, groups) = iterate.origin_and_groups();
-        let mut dual = Dual {
-            prox: Prox { origin, h, t },
-            groups,
-            direction: line.p,
-            scratch,
-            held,
-            was_cut_short: false,
-        };
+        let mut dual = Dual { prox: Prox { origin, h, t }, groups, direction: line.p, scratch, held };
         let Prediction { decrease, error } = dual.solve(cuts, self.has_bounds);
         self.predicted = Prediction { decrease: decrease - noise, error: error - noise };
     }

@@ -48,7 +48,9 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
         ftol, gtol, xtol, max_iterations, max_evaluations, log_level, memory, lazy_gradient, warm_start,
         strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol, ..Options::default()
     };
-    let phase = *PHASES[..18].get(packed as usize & 0xff)?;
+    // Later formats added phases at the end.
+    const PHASE_CODES: usize = 18;
+    let phase = *PHASES[..PHASE_CODES].get(packed as usize & 0xff)?;
     let mut state = State {
         options: options.in_range().then_some(options)?,
         phase,
