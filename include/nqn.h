@@ -377,13 +377,15 @@ int nqn_load(struct nqn_solver *solver,
              char *task);
 
 /**
- * Sets an option, such as "ftol" or "gtol"; docs/options.md lists them. Tolerances, limits and
- * log_level apply at once, the others from the next "START". Returns NQN_OK or an error.
+ * Sets an option, such as "ftol" or "gtol"; docs/options.md lists them. Tolerances, limits, target,
+ * threads and log_level apply at once, the others from the next "START". Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string.
  */
-int nqn_set_real(struct nqn_solver *solver, const char *name, double value);
+int nqn_set_real(struct nqn_solver *solver,
+                 const char *name,
+                 double value);
 
 /**
  * As `nqn_set_real`, for an option such as "memory" or "max_iterations".

@@ -159,7 +159,7 @@ options! {
         "The number M of past gradients in the subgradient and the stationarity measure; at most m are at hand.";
     c1: f64 = 1e-8, Real(0.0..=1.0), "A step α must lower f by c1 · α · abs(slope). Needs 0 < c1 < c2.";
     c2: f64 = 0.9, Real(0.0..=1.0),
-        "A step must flatten the slope to c2 times its first value. Needs c2 < 1. At kinks with limited memory, adaptive takes at most 0.5.";
+        "A step must flatten the slope to c2 times its first value. Needs c2 < 1.";
     bracket_abs: f64 = 1e-16, Real(0.0..=1.0),
         "The published line search ends when its bracket [L, U] is narrower than bracket_abs + bracket_rel · L.";
     bracket_rel: f64 = 1e-6, Real(0.0..=1.0), "See bracket_abs.";

@@ -117,8 +117,8 @@ impl Solver {
         (self.state.phase, self.state.interlude) = (Phase::Idle, false);
     }
 
-    /// Sets an option by name; `docs/options.md` lists them. Tolerances, limits and `log_level` apply at
-    /// once, the others from the next start.
+    /// Sets an option by name; `docs/options.md` lists them. Tolerances, limits, `target`, `threads` and
+    /// `log_level` apply at once, the others from the next start.
     ///
     /// ```
     /// let mut solver = nqn::Solver::new(3)?;

@@ -52,8 +52,8 @@ fn look_up(solver: &Solver, name: &str) -> Result<Value<'static>> {
     }
 }
 
-/// Sets an option, such as "ftol" or "gtol"; docs/options.md lists them. Tolerances, limits and
-/// log_level apply at once, the others from the next "START". Returns NQN_OK or an error.
+/// Sets an option, such as "ftol" or "gtol"; docs/options.md lists them. Tolerances, limits, target,
+/// threads and log_level apply at once, the others from the next "START". Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string.

@@ -30,12 +30,32 @@ pub fn measure_descent(origin: Origin, groups: &[Group], diagonal: Option<&[f64]
     Descent { relative_size, slope, norm_of_sizes: square_of_sizes.sqrt() }
 }
 
-/// The most that f would fall, to first order, if one variable changed by max(|xᵢ|, 1) within its bounds.
-pub fn largest_relative_slope(origin: Origin, groups: &[Group]) -> f64 {
+/// How far f would fall, to first order, if variables changed by max(|xᵢ|, 1) within their bounds.
+#[derive(Clone, Copy, Debug)]
+pub struct Fall {
+    /// The most for one variable alone.
+    pub single: f64,
+    /// For all of them together.
+    pub joint: f64,
+}
+
+impl Fall {
+    /// For a method that has no slopes to show.
+    pub const UNKNOWN: Self = Self { single: f64::INFINITY, joint: f64::INFINITY };
+
+    pub fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        Self { single: change(self.single), joint: change(self.joint) }
+    }
+}
+
+pub fn measure_fall(origin: Origin, groups: &[Group]) -> Fall {
     let Origin { x, g, bounds, reducer } = origin;
     let fall = |i: usize| g[i].abs() * x[i].abs().max(1.0).min(bounds.of(groups, i).room(x[i], -g[i]));
     // An infinite slope that presses on a bound gives NaN, which `max` passes over.
-    reducer.max((0..x.len()).map(fall).fold(0.0, f64::max))
+    let falls = (0..x.len()).map(|i| fall(i).max(0.0));
+    let (joint, single) = falls.fold((0.0, 0.0), |(sum, most), fall| (sum + fall, fall.max(most)));
+    let ([joint], [single]) = reducer.combine([joint], [single]);
+    Fall { single, joint }
 }
 
 /// The largest |gᵢ| among the variables that the bounds let fall by max(|xᵢ|, 1).

@@ -11,8 +11,6 @@ use crate::solver::shared::tolerance::{SUMMATION_ERROR, negligible_decrease, win
 
 /// A run that has taken k steps converges slowly, so its small decreases must last for k over this many.
 const TAIL: usize = 20;
-/// The small steps that are taken against a gradient before a restart, and as many again for each tenfold excess.
-const PATIENCE: f64 = 3.0;
 /// The most idle iterations that the dense matrix gets beyond the window: where n is large, that is long already.
 const DENSE_PATIENCE: usize = 200;
 
@@ -29,10 +27,12 @@ pub fn review(run: &mut Run) -> Next {
         && progress.obstacle == Obstacle::None
     {
         let fall = fall_by_gradient(run);
-        if fall <= allowed_by_ftol(run) {
+        if fall.single <= allowed_by_ftol(run) {
             return if has_settled(run) { Next::Claim(fall) } else { run.go_on() };
         }
-        patience = patience_against(fall / allowed_by_ftol(run), run);
+        if is_gathering_pace(run) {
+            patience = usize::MAX;
+        }
     }
     match run.go_on() {
         Next::Proceed if slopes_have_failed(run) => Next::Halted(Halt::FailedSearch),
@@ -47,18 +47,13 @@ fn has_settled(run: &Run) -> bool {
     // An `ftol` at the level of rounding asks for all that f can show, which near f = 0 is more.
     let plunges = run.options.ftol <= SUMMATION_ERROR && before - after > after.abs();
     let tail = (run.counts.iterations.div_ceil(TAIL)).min(LONGEST_WAIT);
-    !plunges && (run.progress.failures > 0 || run.progress.idle >= tail)
+    !plunges && (run.progress.has_restarted || run.progress.idle >= tail)
 }
 
-/// The idle iterations that make a stall on a smooth stretch, where the gradient is `excess` times too large.
-fn patience_against(excess: f64, run: &Run) -> usize {
+/// Steps that grow are leaving a saddle or a plateau, unless noise makes them seem to.
+fn is_gathering_pace(run: &Run) -> bool {
     let (before, after) = (run.line.bracket.f_origin, run.iterate.at.f);
-    // Steps that grow are leaving a saddle or a plateau. Noise hides that, so steps by the slopes get longer.
-    if before - after > 2.0 * (run.progress.window_f - after) && run.noise.f == 0.0 {
-        return usize::MAX;
-    }
-    let steps = (PATIENCE * (1.0 + libm::log10(excess / PATIENCE).clamp(0.0, 10.0))) as usize;
-    if run.noise.f > 0.0 && run.noise.g_is_sound() { 3 * steps } else { steps }
+    before - after > 2.0 * (run.progress.window_f - after) && run.noise.f == 0.0
 }
 
 impl Adaptive {
@@ -74,12 +69,14 @@ impl Adaptive {
         let promised_little =
             -bracket.slope_origin <= negligible_decrease(run.options.ftol, run.iterate.at.f);
         let has_stopped = (halt == Halt::Stall || promised_little) && run.progress.obstacle == Obstacle::None;
-        if (has_stopped && !kinked || evidence::is_at_floor(run)) && fall <= evidence::allowed(run) {
+        if has_stopped && !kinked && fall.single <= evidence::allowed(run)
+            || evidence::is_fair_at_floor(run, fall)
+        {
             return Next::Claim(fall);
         }
-        if run.progress.failures == 0 {
+        if !run.progress.has_restarted {
             self.restart(run);
-            (run.progress.failures, run.progress.idle) = (1, 0);
+            (run.progress.has_restarted, run.progress.idle) = (true, 0);
             return Next::Search;
         }
         if halt == Halt::FailedSearch && bracket.slope_upper >= 0.0 && !promised_little {

@@ -64,20 +64,17 @@ pub fn judge(run: &mut Run, point: &Point, asked: Phase, scaled: bool) -> Verdic
         *bracket = bracket.reopened();
     }
     bracket.slope = step.slope;
-    // A stricter test makes the step cross more kinks, which is how a short memory relearns them.
-    let strict = run.kinks.is_kinked() && !run.model.ring.dense;
-    let c2 = if strict { options.c2.min(0.5 * (1.0 + options.c1)) } else { options.c2 };
     let unbounded = is_unbounded(step.ss.sqrt(), f, first_f);
     if !scaled
         && run.counts.iterations == 0
         && bracket.lower == 0.0
-        && is_steep_uphill(bracket, step.slope, c2)
+        && is_steep_uphill(bracket, step.slope, options.c2)
         && !bracket.meets_armijo(f, FAIR_SHARE)
     {
         run.line.raise_lower(point);
         return draw_back(run, f, step.slope);
     }
-    if unbounded || bracket.meets_wolfe(c2) {
+    if unbounded || bracket.meets_wolfe(options.c2) {
         let unrefuted =
             bracket.obstacle == Obstacle::Mismatch && !resolves(bracket, run.noise.ceiling(run.iterate.at));
         let obstacle = if unrefuted { Obstacle::Mismatch } else { Obstacle::None };

@@ -23,9 +23,9 @@ use crate::linalg::plain::metric::{
     first_mean_squares, first_mobility, mean_gradient, take_metric, typical_mean_square, weigh_by_travel,
 };
 use crate::linalg::plain::vectors::{copy, store_loose};
-use crate::solver::shared::evidence::{self, fall_by};
+use crate::solver::shared::evidence::{self, Fall, fall_by};
 use crate::solver::shared::iterate::Point;
-use crate::solver::shared::next::{NO_EVIDENCE, Next};
+use crate::solver::shared::next::Next;
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Bracket;
@@ -129,7 +129,7 @@ impl Annealing {
             weigh_by_travel(ends, mean_squares, run.diagonal, run.iterate.reducer);
         }
         let fall = fall_by(&run.iterate, scratch);
-        let lags = fall > evidence::allowed(run);
+        let lags = fall.single > evidence::allowed(run);
         self.cycle = last.next(run, gain, lags);
         let is_idle = self.cycle.last_gain <= last.tolerance(run) && last.is_mild(run);
         // A maximum falls only when all its pieces do, which takes many steps for each.
@@ -143,7 +143,7 @@ impl Annealing {
 
     /// After the steps have diverged, or met a value that is not finite.
     fn quench(&mut self, run: &mut Run) -> Next {
-        self.cycle.cooler(run).map_or(NO_EVIDENCE, |cycle| self.begin(run, cycle))
+        self.cycle.cooler(run).map_or(Next::Claim(Fall::UNKNOWN), |cycle| self.begin(run, cycle))
     }
 
     /// Takes the evaluation at the position, and steps on.

@@ -10,11 +10,12 @@ use crate::solver::shared::tolerance::{negligible_decrease, significant, small_d
 
 /// The steps of the first cycle. A shorter one has too little momentum.
 const FIRST_LENGTH: usize = 256;
-/// The lengths stop doubling here, within the range of a Fortran integer.
+/// The lengths stop doubling at so many steps for each variable, and within the range of a Fortran integer.
+const LONGEST: usize = 50;
 const MAX_DOUBLINGS: usize = 22;
-/// A slow direction travels in proportion to T·L², and L doubles. So T may fall little more than fourfold from
-/// one cycle to the next, whatever was gained.
-const LARGEST_FALL: f64 = 5.0;
+/// A slow direction travels in proportion to T·L². So while one lags, T falls only this far from one cycle to the next,
+/// whatever was gained.
+const LARGEST_FALL: f64 = 10.0;
 /// The decades that a cycle cools by. With more, too little of it would be spent hot.
 const DECADES: (f64, f64) = (3.5, 7.0);
 /// (1 − β)·L for each decade of cooling. Oscillations must die out as fast as T falls, which takes ln 10.
@@ -91,9 +92,9 @@ impl Cycle {
         };
         // Beyond the first, only a cycle that was neither far too hot nor too cold shows that it was too short.
         let was_cold = gain > last || self.number > 0 && gain > 10.0 * self.last_gain;
-        let number = (self.number
-            + usize::from(!was_cold && (lags || self.number == 0 || self.is_mild(run))))
-        .min(MAX_DOUBLINGS);
+        let was_short = !was_cold && (lags || self.number == 0 || self.is_mild(run));
+        let may_grow = self.length() < LONGEST * run.iterate.reducer.n().max(20);
+        let number = (self.number + usize::from(was_short && may_grow)).min(MAX_DOUBLINGS);
         Self { temperature, last_gain: gain.max(self.temperature_at(self.length())), number }.kept_hot(run)
     }
 

@@ -4,19 +4,19 @@ use super::{Bundle, Parts};
 use crate::linalg::Origin;
 use crate::linalg::plain::bounded::bind;
 use crate::linalg::plain::scales::{largest_open_slope, total_slope};
-use crate::solver::shared::evidence::{self, fall_by};
+use crate::solver::shared::evidence::{self, Fall, fall_by};
 use crate::solver::shared::iterate::Stationarity;
 use crate::solver::shared::run::Run;
 
 impl Bundle {
     /// Leaves z, the cuts' mean gradient, in `scratch`. Returns how far f could fall by z, or by their mean error if that
     /// is more, beyond the noise. Springs would let the weights leave a residual.
-    pub(super) fn gather_evidence(&mut self, parts: &mut Parts, scratch: &mut [f64]) -> f64 {
+    pub(super) fn gather_evidence(&mut self, parts: &mut Parts, scratch: &mut [f64]) -> Fall {
         let size = evidence::size(parts.iterate.at);
         parts.cuts.program.remove_springs();
         self.solve(parts, self.concavity, scratch);
         parts.cuts.combine_gradients(scratch);
-        let fall = fall_by(parts.iterate, scratch).max(self.predicted.error) - parts.noise;
+        let fall = fall_by(parts.iterate, scratch).map(|fall| fall.max(self.predicted.error) - parts.noise);
         if !parts.keeps_primal {
             return fall;
         }
@@ -26,14 +26,14 @@ impl Bundle {
         let steepest =
             origin.reducer.max(slopes.fold(f64::MIN_POSITIVE, |most, slope| slope.abs().max(most)));
         let miss = largest_open_slope(Origin { g: scratch, ..origin }, parts.iterate.groups);
-        fall.max(miss / steepest * size)
+        fall.map(|fall| fall.max(miss / steepest * size))
     }
 
     /// Finds the weights that the run ends with, the error that they leave, and how nearly their gradients cancel.
     pub fn settle(&mut self, run: &mut Run, scratch: &mut [f64]) {
         let (xtol, size, mut settled) = (run.options.xtol, evidence::size(run.iterate.at), *self);
         let mut parts = self.open(run);
-        let fall = settled.gather_evidence(&mut parts, scratch).max(0.0);
+        let fall = settled.gather_evidence(&mut parts, scratch).single.max(0.0);
         self.predicted.error = settled.predicted.error.max(fall * (fall / size).min(1.0));
         // A cut that passes e below f is as good as a gradient from the distance at which f would change by e.
         let is_tangent = settled.predicted.error <= xtol * total_slope(parts.iterate.origin());

@@ -6,7 +6,7 @@ use super::dual::{Dual, Prediction};
 use super::{Bundle, Parts, metric};
 use crate::linalg::kernels::cuts::Prox;
 use crate::linalg::plain::scales::total_slope;
-use crate::solver::shared::evidence;
+use crate::solver::shared::evidence::{self, Fall};
 use crate::solver::shared::next::Next;
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::progress::{LONGEST_WAIT, Progress};
@@ -34,10 +34,10 @@ impl Bundle {
     /// Asks for the next trial point, or finds that there is none worth asking for.
     pub fn go_on(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
         let (tolerance, n) = (control::tolerance(run), run.iterate.reducer.n());
-        // Merged cuts may have n kinks to meet, and close in slowly. No other method can keep a primal solution.
+        // Merged cuts may have n kinks to meet, each several times. No other method can keep a primal solution.
         let hidden_kinks = match (self.overflowed, run.keeps_primal) {
             (false, _) => 0,
-            (true, false) => n,
+            (true, false) => PATIENCE * n,
             (true, true) => usize::MAX,
         };
         let (allowed, progress, is_convex) = (evidence::allowed(run), *run.progress, run.is_convex());
@@ -60,7 +60,7 @@ impl Bundle {
             }
         };
         drop(parts);
-        if fall <= allowed || self.is_steep || self.overflowed || !run.iterate.reducer.holds() {
+        if fall.single <= allowed || self.is_steep || self.overflowed || !run.iterate.reducer.holds() {
             return Next::Claim(fall);
         }
         // Steep kinks also blur f, by the rounding in x.
@@ -82,7 +82,7 @@ impl Bundle {
         (tolerance, allowed): (f64, f64),
         (is_convex, is_blocked): (bool, bool),
         trial: &mut [f64],
-    ) -> Option<f64> {
+    ) -> Option<Fall> {
         // Once v has passed every check, the steps serve only to shorten z.
         let loose = (0.1 * allowed).max(control::BLUR * parts.noise);
         let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
@@ -110,13 +110,13 @@ impl Bundle {
                 && self.control.checks == 0
                 && v > 1e-5 * allowed
             {
-                return Some(f64::INFINITY);
+                return Some(Fall::UNKNOWN);
             } else if lowered {
                 self.solve(parts, concavity, trial);
             }
             parts.line.bracket.step = self.control.t;
             if !(self.predicted.decrease.is_finite() && parts.iterate.reducer.holds()) {
-                return Some(f64::INFINITY);
+                return Some(Fall::UNKNOWN);
             }
             if self.predicted.decrease > tolerance
                 && parts.line.write_share(parts.iterate, self.share(), trial)
@@ -135,7 +135,8 @@ impl Bundle {
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;
-                    if fall <= allowed || lowered || is_blocked || !self.control.raise(tolerance, bulk) {
+                    if fall.single <= allowed || lowered || is_blocked || !self.control.raise(tolerance, bulk)
+                    {
                         return Some(fall);
                     }
                 }

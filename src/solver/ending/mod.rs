@@ -3,7 +3,7 @@
 pub mod flat_bounds;
 
 use crate::linalg::plain::bounded::{count, set_wanted};
-use crate::solver::shared::evidence;
+use crate::solver::shared::evidence::{self, Fall};
 use crate::solver::shared::next::{Next, Reason};
 use crate::solver::shared::run::Run;
 use crate::solver::shared::subgradient::measure_stationarity;
@@ -14,13 +14,13 @@ use crate::status::Status;
 pub fn small_gradient(run: &Run) -> Option<Next> {
     let fall =
         (run.iterate.at.projected_gradient <= run.options.gtol).then(|| evidence::fall_by_gradient(run))?;
-    (fall <= evidence::allowed_by_gtol(run)).then_some(Next::Claim(fall))
+    (fall.single <= evidence::allowed_by_gtol(run)).then_some(Next::Claim(fall))
 }
 
-/// Judges a method's claim, by which no variable could make f `fall` further. Where that falls short, the best
-/// evidence so far `will_do` if no method is left. Before it is granted, [`flat_bounds`] looks where no gradient can see.
-pub fn judge(run: &mut Run, fall: f64, will_do: bool, trial: &mut [f64]) -> Next {
-    if fall <= evidence::allowed(run) || will_do {
+/// Judges a method's claim, by which f could `fall` only so much further. Where that falls short, the evidence of several
+/// methods together `will_do`. Before it is granted, [`flat_bounds`] looks where no gradient can see.
+pub fn judge(run: &mut Run, fall: Fall, will_do: bool, trial: &mut [f64]) -> Next {
+    if fall.single <= evidence::allowed(run) || evidence::is_fair_at_floor(run, fall) || will_do {
         flat_bounds::look(run, trial).unwrap_or_else(|| converged(run))
     } else {
         Next::Yield(Reason::Stalled)

@@ -215,7 +215,7 @@ impl Parts<'_> {
                 Next::Search => method.begin_search(run, point.x),
                 Next::Evaluate => {
                     // After a failure, it takes the slopes at rejected trials to tell a kink from a wrong gradient.
-                    let lazy = run.options.lazy_gradient != 0 && run.progress.failures == 0;
+                    let lazy = run.options.lazy_gradient != 0 && !run.progress.has_restarted;
                     Next::Wait(if lazy { Phase::TrialValue } else { Phase::Trial })
                 }
                 Next::Judge => method.judge_trial(run, point, **phase),

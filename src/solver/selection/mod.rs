@@ -4,7 +4,7 @@ pub mod choice;
 pub mod midpoint;
 
 use super::bundle::Bundle;
-use super::shared::evidence;
+use super::shared::evidence::{self, Fall};
 use super::shared::iterate::Point;
 use super::shared::next::{Next, Reason};
 use super::shared::run::Run;
@@ -91,16 +91,15 @@ impl Selection {
     }
 
     /// Adds the `fall` that a method of this `kind` claims to the evidence since the last gain. Says whether the best of
-    /// that will do: where no other method is left, or where two have stalled at f = 0.
-    pub fn settles_for(&mut self, run: &Run, kind: Kind, fall: f64) -> bool {
+    /// that will do: where no other method is left, or where a second has stalled and come close.
+    pub fn settles_for(&mut self, run: &Run, kind: Kind, fall: Fall) -> bool {
         let is_second = self.has_claim && !self.has_gained(run);
         // Values that contradict the gradients cast doubt on them. A primal solution must meet the usual bar.
-        let is_fair = fall <= evidence::allowed_at_last(run)
-            && run.progress.obstacle != Obstacle::Mismatch
-            && !run.keeps_primal;
+        let is_fair =
+            evidence::is_fair(run, fall) && run.progress.obstacle != Obstacle::Mismatch && !run.keeps_primal;
         (self.has_claim, self.has_fair_evidence) = (true, is_fair || is_second && self.has_fair_evidence);
         let is_last = self.choose(run, kind, Reason::Stalled).0.is_none();
-        self.has_fair_evidence && (is_last || is_second && evidence::has_vanished(run))
+        self.has_fair_evidence && (is_last || is_second && evidence::is_close(run, fall))
     }
 
     /// Ends the turn of the method of this `kind`, unless no other is open.

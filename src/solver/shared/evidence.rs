@@ -5,24 +5,25 @@
 
 use super::iterate::{Iterate, Measures};
 use super::run::Run;
-use super::tolerance::{SUMMATION_ERROR, significant};
+use super::tolerance::{SUMMATION_ERROR, significant, size_at_kinks};
 use crate::linalg::Origin;
-use crate::linalg::plain::scales::largest_relative_slope;
+pub use crate::linalg::plain::scales::Fall;
+use crate::linalg::plain::scales::measure_fall;
 
 /// The share may exceed √ftol by this factor.
 const SLACK: f64 = 3.0;
 /// `gtol` is believed for variables up to this many times the size of f.
 const LARGE_VARIABLE: f64 = 100.0;
-/// On a ridge that is no minimum, the shares of the n variables add up to about 1. Where no sharper evidence is to be
-/// had, a sum that is below this will do.
+/// On a ridge that is no minimum, the shares of the variables add up to about 1. Where no sharper evidence is to be
+/// had, a sum below this will do, if no single share is a tenth of it.
 const BLUNT: f64 = 0.3;
 
 /// How far f would fall by the slopes `z`.
-pub fn fall_by(iterate: &Iterate, z: &[f64]) -> f64 {
-    largest_relative_slope(Origin { g: z, ..iterate.origin() }, iterate.groups)
+pub fn fall_by(iterate: &Iterate, z: &[f64]) -> Fall {
+    measure_fall(Origin { g: z, ..iterate.origin() }, iterate.groups)
 }
 
-pub fn fall_by_gradient(run: &Run) -> f64 {
+pub fn fall_by_gradient(run: &Run) -> Fall {
     fall_by(&run.iterate, run.iterate.g)
 }
 
@@ -38,27 +39,31 @@ pub fn allowed_by_gtol(run: &Run) -> f64 {
 
 /// The largest fall that passes for convergence.
 pub fn allowed(run: &Run) -> f64 {
-    let by_gtol =
-        if run.iterate.at.stationarity.norm <= run.options.gtol { allowed_by_gtol(run) } else { 0.0 };
-    // A smooth f that a restart could not lower has had one check already.
-    let margin = if run.progress.failures > 0 && !run.kinks.may_be_kinked() { 10.0 } else { 1.0 };
-    (margin * allowed_by_ftol(run)).max(by_gtol).max(if is_at_floor(run) {
-        allowed_at_last(run)
-    } else {
-        0.0
-    })
+    let is_within_gtol = run.iterate.at.stationarity.norm <= run.options.gtol;
+    allowed_by_ftol(run).max(if is_within_gtol { allowed_by_gtol(run) } else { 0.0 })
 }
 
-/// The same where the gradient's own error has shown, or other methods have tried to do better.
-pub fn allowed_at_last(run: &Run) -> f64 {
+/// Whether the gradient's own error is the floor, and its `fall` as small as can then be expected.
+pub fn is_fair_at_floor(run: &Run, fall: Fall) -> bool {
+    let promises_noise = -run.line.bracket.slope_origin <= run.noise.ceiling(run.iterate.at);
+    slopes_have_failed(run) && promises_noise && run.model.ring.count > 0 && is_fair(run, fall)
+}
+
+/// Whether a `fall` will do where no sharper evidence is to be had. An f that is about 0 by `ftol` has no size of
+/// its own, and goes by the whole descent.
+pub fn is_fair(run: &Run, fall: Fall) -> bool {
     let at = &run.iterate.at;
-    let descent = if has_vanished(run) { (at.first_f - at.f).max(1.0) } else { 0.0 };
-    size(run.iterate.at).max(descent) * BLUNT
-        / if run.kinks.may_be_kinked() { run.iterate.reducer.n().max(10) } else { 10 } as f64
+    let size = if has_vanished(run) { (at.first_f - at.f).max(1.0) } else { size_at_kinks(at) };
+    fall.joint.max(10.0 * fall.single) <= BLUNT * size
 }
 
-/// Whether f is about 0 by `ftol`. It then has no size of its own.
-pub fn has_vanished(run: &Run) -> bool {
+/// Whether a fair `fall` leaves too little in doubt to pay for a third method.
+pub fn is_close(run: &Run, fall: Fall) -> bool {
+    has_vanished(run) || fall.single <= 50.0 * allowed(run)
+}
+
+/// Whether f is about 0 by `ftol`.
+fn has_vanished(run: &Run) -> bool {
     run.iterate.at.f.abs() <= 100.0 * run.options.ftol
 }
 
@@ -71,10 +76,4 @@ pub fn size(at: &Measures) -> f64 {
 pub fn slopes_have_failed(run: &Run) -> bool {
     let (bracket, at) = (&run.line.bracket, &run.iterate.at);
     bracket.disagreed && run.noise.g_is_useless() && bracket.f_origin - at.f <= run.noise.ceiling(at)
-}
-
-/// Whether they also promised no more than noise, by a model that has worked before.
-pub fn is_at_floor(run: &Run) -> bool {
-    let promises_noise = -run.line.bracket.slope_origin <= run.noise.ceiling(run.iterate.at);
-    slopes_have_failed(run) && promises_noise && run.model.ring.count > 0
 }

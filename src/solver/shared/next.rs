@@ -1,5 +1,6 @@
 //! What the stages of a run say to each other.
 
+use super::evidence::Fall;
 use super::phase::Phase;
 use crate::status::Status;
 
@@ -22,16 +23,13 @@ pub enum Next {
     /// A line search has found no lower point.
     Halted(Halt),
     /// The method has nothing left. Its [evidence](super::evidence) is a fall of at most so much.
-    Claim(f64),
+    Claim(Fall),
     /// Its turn is over.
     Yield(Reason),
     End(Status),
     /// Return to the caller.
     Wait(Phase),
 }
-
-/// From a method that can go no further, and cannot say why.
-pub const NO_EVIDENCE: Next = Next::Claim(f64::INFINITY);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Halt {

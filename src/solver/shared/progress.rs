@@ -18,8 +18,8 @@ pub struct Progress {
     pub looked: bool,
     /// f when it had last fallen by a significant amount: enough to be worth a restart.
     pub significant_f: f64,
-    /// Restarts since then.
-    pub failures: usize,
+    /// Whether there has been a restart since then.
+    pub has_restarted: bool,
     /// What the steps have run into since then.
     pub obstacle: Obstacle,
     /// Whether the last step was a full one, on a smooth stretch.
@@ -60,7 +60,7 @@ impl Progress {
         }
         let enough = small_decrease(significant(ftol), self.significant_f, f).max(SUMMATION_ERROR * f.abs());
         if self.significant_f - f > enough {
-            (self.significant_f, self.failures, self.obstacle) = (f, 0, Obstacle::None);
+            (self.significant_f, self.has_restarted, self.obstacle) = (f, false, Obstacle::None);
         }
     }
 

@@ -26,8 +26,12 @@ pub fn small_decrease(ftol: f64, before: f64, after: f64) -> f64 {
 
 /// The same at kinks, where progress can be slow far from the minimum. So it is relative to f even below 1.
 pub fn small_at_kinks(ftol: f64, at: &Measures) -> f64 {
-    let size = size_of_f(at.f, at.first_f).min(at.f.abs().max(1.0));
-    (ftol * size).max(SUMMATION_ERROR * at.f.abs()).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f))
+    let rounding = (SUMMATION_ERROR * at.f.abs()).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
+    (ftol * size_at_kinks(at)).max(rounding)
+}
+
+pub fn size_at_kinks(at: &Measures) -> f64 {
+    size_of_f(at.f, at.first_f).min(at.f.abs().max(1.0))
 }
 
 /// The decrease that is not worth a step: a small one, or the rounding error of a long sum if that is more.

@@ -71,7 +71,7 @@ pub fn migrate(reals: [f64; REALS], integers: [i64; INTEGERS]) -> Option<Numbers
             kinks: KinkDetector { level, mean: level },
             progress: Progress {
                 window_f, significant_f, obstacle, smooth_step, looked: false, idle: idle.min(LONGEST_WAIT),
-                failures: failures.min(2), smooth_steps_needed: smooth_steps_needed.min(3),
+                has_restarted: failures > 0, smooth_steps_needed: smooth_steps_needed.min(3),
             },
             ..Shared::default()
         },

@@ -134,7 +134,7 @@ impl State {
                 },
                 kinks: KinkDetector { level, mean }, noise, keeps_primal, lacks_room,
                 progress: Progress {
-                    window_f, idle, looked, significant_f, failures, obstacle, smooth_step, smooth_steps_needed,
+                    window_f, idle, looked, significant_f, has_restarted, obstacle, smooth_step, smooth_steps_needed,
                 },
             },
             selection: Selection {
@@ -165,7 +165,7 @@ impl State {
         }
         let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper), code(&OBSTACLES, in_the_way)];
         let [mut in_f, mut in_g] = noise.codes();
-        pack!(record, integers + 1, [idle => 14, failures => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, has_claim => 1, has_fair_evidence => 1, &mut in_g => 6]);
+        pack!(record, integers + 1, [idle => 14, has_restarted => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, has_claim => 1, has_fair_evidence => 1, &mut in_g => 6]);
         let (mut anneals, mut keeps_cuts) = (method.is_annealing(), method.is_bundle());
         let mut scaled = matches!(method, Method::Adaptive(method) if method.scaling.uses_diagonal);
         // Earlier formats used the bits that are left out.

@@ -12,8 +12,12 @@ fn every_packed_count_survives_at_its_largest() {
         let mut state = State { method, ..State::default() };
         let Options { memory, cuts, samples, variant, log_level, .. } = &mut state.options;
         (*memory, *cuts, *samples, *variant, *log_level) = (MAX_PAIRS, MAX_CUTS, MAX_SAMPLES as i64, 4, 3);
-        state.shared.progress =
-            Progress { idle: LONGEST_WAIT, failures: 2, smooth_steps_needed: 3, ..Progress::default() };
+        state.shared.progress = Progress {
+            idle: LONGEST_WAIT,
+            has_restarted: true,
+            smooth_steps_needed: 3,
+            ..Progress::default()
+        };
         state.shared.noise = Noise { f: 2f64.powi(1023), g: 1.0 };
         let Numbers { reals, integers } = state.numbers();
         let mut loaded = State::default();
