@@ -1,6 +1,8 @@
 //! Time inside the solver, beside L-BFGS-B and beside the cost of reading the memory.
 
 use std::hint::black_box;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fearless_simd::{Level, dispatch, f64x8, prelude::*};
 use nqn::Task;
@@ -81,6 +83,18 @@ pub fn per_iteration(output: &Output, quick: bool) {
         &format!("n | {} | Floor", CASES.join(" | ")),
         &(0..sizes.len()).map(row).collect::<Vec<_>>(),
     );
+
+    let by_evaluation = |&n: &usize| {
+        let instance = named(CASES[3], n);
+        let time = |method| {
+            let run = run(method, &instance, Rules::budget(80));
+            run.solver_seconds / run.lowest.len() as f64
+        };
+        let [ours, theirs] = least(n, || [Method::DropIn(10), Method::Original(10)].map(time));
+        format!("{n} | {} | {} | {:.1}×", duration(theirs), duration(ours), theirs / ours)
+    };
+    let header = format!("{}, n | L-BFGS-B | NQN | Faster", CASES[3]);
+    output.table("kinked evaluation", &header, &sizes.iter().map(by_evaluation).collect::<Vec<_>>());
 
     let summary = |label: &str, times: &[[[f64; 2]; 4]]| {
         let ratios = || times.iter().flatten().map(|[ours, theirs]| theirs / ours);
@@ -193,6 +207,35 @@ pub fn bundle_steps(output: &Output, quick: bool) {
     };
     let header = format!("Cuts, at n = {n} | Step | Two reads of the cuts | Ratio");
     output.table("bundle step", &header, &[8, 16, 32].map(row));
+
+    let sizes: &[usize] = if quick { &[50, 200] } else { &[50, 200, 700] };
+    let header = "n | Cuts in use | Evaluations | Step | Slowest call";
+    output.table("bundle program", header, &sizes.iter().map(|&n| minimax_steps(n)).collect::<Vec<_>>());
+}
+
+/// A minimax fit with about n cuts in use: the median of its last n/4 steps, and the slowest call of the whole run.
+fn minimax_steps(n: usize) -> String {
+    let (instance, in_use) = (named("Minimax_fit", n), Arc::new(AtomicUsize::new(0)));
+    let (mut solver, logged) = (solver(&instance, "log_level=2"), in_use.clone());
+    solver.set_logger(move |line| {
+        let count = line.strip_suffix(" cuts, bundle").and_then(|line| line.rsplit(' ').next()?.parse().ok());
+        logged.fetch_max(count.unwrap_or(0), Ordering::Relaxed);
+    });
+    let (mut x, mut f, mut g) = (instance.start.clone(), 0.0, vec![0.0; n]);
+    let (mut task, mut steps, mut slowest) = (solver.start(&mut x).unwrap(), Vec::new(), 0.0f64);
+    while !matches!(task, Task::Done(_)) {
+        if task == Task::Evaluate {
+            f = instance.evaluate(&x, &mut g);
+            steps.push(0.0);
+        }
+        let mut seconds = 0.0;
+        task = timed(&mut seconds, || solver.step(&mut x, &mut f, &mut g)).unwrap();
+        *steps.last_mut().unwrap() += seconds;
+        slowest = slowest.max(seconds);
+    }
+    let (evaluations, in_use) = (steps.len(), in_use.load(Ordering::Relaxed));
+    let step = median(steps.split_off(evaluations - n / 4));
+    format!("{n} | {in_use} | {evaluations} | {} | {}", duration(step), duration(slowest))
 }
 
 /// Wall time, objective included, until f is as low as both solvers can get it within 1e-6.

@@ -1,6 +1,6 @@
 //! A Cholesky factor A = RᵀR that follows A as rows and columns come and go, each for O(order²).
 //!
-//! R is kept in a square, with zeros around it, so that every pass runs over whole groups of lanes. Nothing here
+//! R is kept in a square, with zeros around it up to a whole group, so that every pass runs over whole groups of lanes. Nothing here
 //! fuses a multiplication with an addition: processes that hold the same factor must get the same bits.
 
 #[cfg(test)]
@@ -11,7 +11,7 @@ use std::ops::Range;
 use fearless_simd::prelude::*;
 
 use super::lapack::Rotation;
-use super::simd::{Lanes, totals, vectorized};
+use super::simd::{Lanes, Vector, totals, vectorized};
 use crate::bounds::LANES;
 
 /// A downdate that leaves less than this share of a squared pivot has lost too many digits.
@@ -53,27 +53,35 @@ impl Cholesky<'_> {
         (rows, count)
     }
 
-    /// v ← R⁻ᵀv, where v is 0 before `first`. Eight rows at a time share each load and store of v.
-    pub fn solve_transposed(&self, v: &mut [f64], first: usize) {
-        let v = self.padded(v);
-        vectorized!(simd => for k in self.groups(first) {
-            let ((rows, count), mut solved) = (self.band(k), simd.load(v, k).to_array());
+    /// v ← R⁻ᵀv for each of the `vectors`. Eight rows at a time share each load and store of v.
+    pub fn solve_transposed<const N: usize>(&self, vectors: [&mut [f64]; N]) {
+        let mut vectors = vectors.map(|v| self.padded(v));
+        vectorized!(simd => for k in self.groups(0) {
+            let ((rows, count), mut solved) = (self.band(k), [[0.0; LANES]; N]);
+            for (solved, v) in solved.iter_mut().zip(&vectors) {
+                *solved = simd.load(v, k).to_array();
+            }
             for i in 0..LANES {
                 if i < count {
                     let row = simd.load(rows[i], k).to_array();
-                    solved[i] *= row[i].recip();
-                    for j in i + 1..LANES {
-                        solved[j] -= row[j] * solved[i];
+                    let inverse = row[i].recip();
+                    for solved in &mut solved {
+                        solved[i] *= inverse;
+                        for j in i + 1..LANES {
+                            solved[j] -= row[j] * solved[i];
+                        }
                     }
                 }
             }
-            v[k * LANES..][..count].copy_from_slice(&solved[..count]);
-            for later in self.groups((k + 1) * LANES) {
-                let mut sums = [simd.load(v, later), simd.all(0.0)];
-                for i in 0..LANES {
-                    sums[i % 2] -= simd.load(rows[i], later) * solved[i];
+            for (solved, v) in solved.iter().zip(&mut vectors) {
+                simd.store(v, k, Vector::load_array_ref(simd, solved));
+                for later in self.groups((k + 1) * LANES) {
+                    let mut sums = [simd.load(v, later), simd.all(0.0)];
+                    for i in 0..LANES {
+                        sums[i % 2] -= simd.load(rows[i], later) * solved[i];
+                    }
+                    simd.store(v, later, sums[0] + sums[1]);
                 }
-                simd.store(v, later, sums[0] + sums[1]);
             }
         });
     }
@@ -99,7 +107,7 @@ impl Cholesky<'_> {
                     solved[i] = rest * row[i].recip();
                 }
             }
-            v[k * LANES..][..count].copy_from_slice(&solved[..count]);
+            simd.store(v, k, Vector::load_array_ref(simd, &solved));
         });
     }
 
@@ -107,7 +115,12 @@ impl Cholesky<'_> {
     /// at the end.
     pub fn insert(&mut self, position: usize, column: &[f64], pivot: f64) {
         let last = self.order;
-        self.row(last).fill(0.0);
+        // Only the groups in use are cleared, so the pages beyond them are never touched.
+        let end = (last + 1).next_multiple_of(LANES).min(self.capacity);
+        self.row(last)[..end].fill(0.0);
+        if last.is_multiple_of(LANES) {
+            (0..last).for_each(|i| self.row(i)[last..end].fill(0.0));
+        }
         for (i, &entry) in column[..last].iter().enumerate() {
             let row = self.row(i);
             if position < last {

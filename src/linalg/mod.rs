@@ -29,6 +29,24 @@ pub fn short_dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
+/// Σ aᵢbᵢ over the length of `a`, in sixteen sums that need not wait for each other. Up to 32 terms it has the bits of
+/// [`short_dot`], and any length has the same bits on every processor.
+#[inline]
+pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
+    if a.len() <= 32 {
+        return short_dot(a, b);
+    }
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
+    let mut sums = [0.0; 16];
+    for (a, b) in a.iter().zip(b) {
+        (0..16).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    for width in [8, 4, 2, 1] {
+        (0..width).for_each(|k| sums[k] += sums[k + width]);
+    }
+    sums[0] + short_dot(a_rest, b_rest)
+}
+
 /// y ← y + αx.
 #[inline]
 pub fn add_multiple(alpha: f64, x: &[f64], y: &mut [f64]) {

@@ -18,7 +18,7 @@ fn check(factor: &Cholesky, vectors: &[Vec<f64>], random: &mut Random) {
     let (order, capacity) = (factor.order, factor.capacity);
     let r = |i: usize, j: usize| factor.entries[i * capacity + j];
     assert_eq!(order, vectors.len());
-    for (i, j) in (0..order).flat_map(|i| (0..capacity).map(move |j| (i, j))) {
+    for (i, j) in (0..order).flat_map(|i| (0..order.next_multiple_of(8).min(capacity)).map(move |j| (i, j))) {
         if (i..order).contains(&j) {
             let product: f64 = (0..=i).map(|k| r(k, i) * r(k, j)).sum();
             assert!((product - short_dot(&vectors[i], &vectors[j])).abs() < 1e-10, "entry ({i}, {j})");
@@ -26,11 +26,11 @@ fn check(factor: &Cholesky, vectors: &[Vec<f64>], random: &mut Random) {
             assert_eq!(r(i, j), 0.0, "entry ({i}, {j})");
         }
     }
-    let (first, mut b) = (random.below(order + 1), random.vector(order));
-    b[..first].fill(0.0);
-    let [mut v, mut w] = [(); 2].map(|()| padded(b.iter().copied(), capacity));
+    let b = random.vector(order);
+    let [mut v, mut w, mut twin] = [(); 3].map(|()| padded(b.iter().copied(), capacity));
     factor.solve(&mut v);
-    factor.solve_transposed(&mut w, first);
+    factor.solve_transposed([&mut w, &mut twin]);
+    assert_eq!(w[..order], twin[..order]);
     for (i, b) in b.iter().enumerate() {
         assert!(((0..order).map(|j| r(i, j) * v[j]).sum::<f64>() - b).abs() < 1e-11);
         assert!(((0..order).map(|j| r(j, i) * w[j]).sum::<f64>() - b).abs() < 1e-11);
@@ -40,7 +40,7 @@ fn check(factor: &Cholesky, vectors: &[Vec<f64>], random: &mut Random) {
 /// R⁻ᵀ times the products of the `vectors` with `other`.
 fn solved(factor: &Cholesky, vectors: &[Vec<f64>], other: &[f64]) -> Vec<f64> {
     let mut column = padded(vectors.iter().map(|vector| short_dot(vector, other)), factor.capacity);
-    factor.solve_transposed(&mut column, 0);
+    factor.solve_transposed([&mut column]);
     column
 }
 

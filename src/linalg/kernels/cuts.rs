@@ -46,8 +46,8 @@ pub fn with_gradient_and_step<'c>(
     divide_products(g.len(), ((), products), |span, (), [with_g, with_step]| {
         vectorized!(simd => {
             let (g, h, from, to, groups) = (span.of(g), span.of(h), span.of(from), span.of(to), span.groups(groups));
-            for block in blocks(span.all_groups(), 128) {
-                multiply::<_, 2, 5, 10>(
+            for block in blocks(span.all_groups(), BLOCK) {
+                multiply::<_, 2, 6, 12>(
                     (simd, span),
                     columns.clone(),
                     blocks(block, RUN),

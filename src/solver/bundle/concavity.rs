@@ -21,11 +21,13 @@ const MARGIN: f64 = 4.0;
 const FADING: f64 = 0.99;
 /// One step in this many is an audit.
 const AUDIT_INTERVAL: usize = 10;
+/// An audit costs a pivot or two for each cut in use. From this many on, it comes more rarely in proportion.
+const CHEAP_AUDIT: usize = 24;
 /// The cuts count as far beyond this many steps' lengths, and an audit lowers them by this many times its stake.
 const FAR: f64 = 10.0;
 
-pub fn is_audit_due(steps: usize) -> bool {
-    steps % AUDIT_INTERVAL == AUDIT_INTERVAL - 1
+pub fn is_audit_due(steps: usize, in_use: usize) -> bool {
+    (steps + 1).is_multiple_of(AUDIT_INTERVAL * (in_use / CHEAP_AUDIT + 1).next_power_of_two())
 }
 
 /// γ.

@@ -75,7 +75,7 @@ impl Dual<'_> {
             }
             cuts.scratch[0].copy_from_slice(cuts.program.weight);
             cuts.scratch[1].copy_from_slice(cuts.program.flow);
-            let was_cut_short = cuts.program.solve(LOOSENESS);
+            cuts.program.solve(LOOSENESS);
             write_direction(cuts, self.prox.h, self.scratch);
             let share = self.search(cuts);
             blend(self.direction, self.scratch, share);
@@ -83,7 +83,7 @@ impl Dual<'_> {
                 cuts.program.go_back(cuts.scratch[0], cuts.scratch[1], share);
             }
             holding = hold(self.prox, self.groups, self.direction);
-            if holding.changes == 0 && share == 1.0 && !holding.displaces || was_cut_short {
+            if holding.changes == 0 && share == 1.0 && !holding.displaces || cuts.program.is_exhausted() {
                 break;
             }
         }

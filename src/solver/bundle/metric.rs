@@ -73,6 +73,6 @@ pub fn restart(cuts: &mut Cuts, iterate: &mut Iterate, h: &mut [f64]) {
     let growth = cuts.program.mean_square() / before;
     if growth.is_normal() {
         scale(h, growth.recip());
-        revise_gram(cuts, (iterate.origin(), h, iterate.groups), None);
+        cuts.program.scale(growth.recip());
     }
 }

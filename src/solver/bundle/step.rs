@@ -86,7 +86,8 @@ impl Bundle {
         // Once v has passed every check, the steps serve only to shorten z.
         let loose = (0.1 * allowed).max(control::BLUR * parts.noise);
         let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
-        let mut stake = concavity::is_audit_due(self.steps).then_some(self.predicted.decrease);
+        let mut stake = concavity::is_audit_due(self.steps, parts.cuts.program.support().len())
+            .then_some(self.predicted.decrease);
         let (mut check, mut may_condense) = (None, self.is_steep);
         loop {
             let doubted = stake.take().filter(|_| !is_convex || parts.noise > 0.0 || self.concavity > 0.0);

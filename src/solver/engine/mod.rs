@@ -214,8 +214,10 @@ impl Parts<'_> {
                 },
                 Next::Search => method.begin_search(run, point.x),
                 Next::Evaluate => {
-                    // After a failure, it takes the slopes at rejected trials to tell a kink from a wrong gradient.
-                    let lazy = run.options.lazy_gradient != 0 && !run.progress.has_restarted;
+                    // It takes the slopes at rejected trials to tell a kink from a wrong gradient.
+                    let is_in_doubt = run.progress.has_restarted
+                        || run.line.bracket.trials > 3 && matches!(method, Method::Adaptive(_));
+                    let lazy = run.options.lazy_gradient != 0 && !is_in_doubt;
                     Next::Wait(if lazy { Phase::TrialValue } else { Phase::Trial })
                 }
                 Next::Judge => method.judge_trial(run, point, **phase),

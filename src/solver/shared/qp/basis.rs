@@ -4,9 +4,9 @@
 //! vectors with a weight are affinely independent. One that is not gets a tiny pivot, so Newton's step is a long one
 //! that leaves the combination as it is and drives another weight to 0.
 
-use super::Program;
+use super::{MOST_WORK, Program, slot};
 use crate::linalg::simd::vectorized;
-use crate::linalg::{add_multiple, short_dot};
+use crate::linalg::{add_multiple, long_dot};
 
 /// The share of each diagonal entry that is added to it: a little more than the factor's rounding error.
 const RIDGE: f64 = 1e-14;
@@ -16,7 +16,7 @@ const SHIFT_RANGE: f64 = 30.0;
 impl Program<'_> {
     /// The slots that have a weight.
     pub fn support(&self) -> impl ExactSizeIterator<Item = usize> + Clone {
-        self.basis[self.springs..self.factor.order].iter().map(|&j| j as usize)
+        self.basis[self.springs..self.factor.order].iter().map(slot)
     }
 
     /// The size of the basis.
@@ -44,23 +44,27 @@ impl Program<'_> {
     /// Leaves R⁻ᵀ times the Hessian's column in `column`, for the weight of vector `j` or for a
     /// spring to its `partner`. Returns the diagonal entry, without softness.
     fn solve_for_column(&mut self, j: usize, partner: Option<usize>) -> f64 {
-        let (gram, room, order) = (&*self.gram, self.room, self.factor.order);
-        let product = |i: usize| gram[j * room + i] - partner.map_or(0.0, |partner| gram[partner * room + i]);
-        let (shift, column) = (if partner.is_some() { 0.0 } else { self.shift }, &mut *self.column);
-        for (position, i) in self.basis[..order].iter().map(|&i| i as usize).enumerate() {
-            column[position] =
-                product(i) + if position < self.springs { -product(self.partner[i] as usize) } else { shift };
+        let (row, column) = (|i: usize| &self.gram[i * self.room..][..self.room], &mut *self.column);
+        let (springs, weights) = self.basis[..self.factor.order].split_at(self.springs);
+        let (own, shift) = (row(j), if partner.is_some() { 0.0 } else { self.shift });
+        let product = |i: usize| partner.map_or(own[i], |partner| own[i] - row(partner)[i]);
+        for (entry, i) in column.iter_mut().zip(springs.iter().map(slot)) {
+            *entry = product(i) - product(slot(&self.partner[i]));
         }
-        self.factor.solve_transposed(column, 0);
+        for (entry, i) in column[springs.len()..].iter_mut().zip(weights.iter().map(slot)) {
+            *entry = product(i) + shift;
+        }
+        self.factor.solve_transposed([column]);
         product(j) + partner.map_or(shift, |partner| -product(partner))
     }
 
     /// Puts slot `j` at `position`, given the solved column and the `diagonal` entry.
     fn insert(&mut self, position: usize, j: usize, diagonal: f64) -> f64 {
         let (order, column) = (self.factor.order, &*self.column);
-        let remainder = (diagonal - short_dot(&column[..order], column)).max(0.0);
+        let remainder = (diagonal - long_dot(&column[..order], column)).max(0.0);
         let pivot = (remainder + RIDGE * diagonal).max(f64::MIN_POSITIVE).sqrt();
         self.factor.insert(position, column, pivot);
+        self.work += order * order;
         self.basis.copy_within(position..order, position + 1);
         self.basis[position] = j as f64;
         pivot
@@ -82,7 +86,7 @@ impl Program<'_> {
     pub fn drop_zero_weights(&mut self) -> bool {
         let order = self.factor.order;
         for position in (self.springs..order).rev() {
-            if self.weight[self.basis[position] as usize] == 0.0 {
+            if self.weight[slot(&self.basis[position])] == 0.0 {
                 self.remove(position);
             }
         }
@@ -100,7 +104,7 @@ impl Program<'_> {
             self.remove_spring(0);
         }
         let (square, column) = (self.solve_for_column(j, Some(partner)), &self.column[..self.springs]);
-        if let Some(softness) = softness(square, square - short_dot(column, column)) {
+        if let Some(softness) = softness(square, square - long_dot(column, column)) {
             (self.softness[j], self.partner[j]) = (softness, partner as f64);
             self.insert(self.springs, j, square + softness);
             self.springs += 1;
@@ -108,7 +112,7 @@ impl Program<'_> {
     }
 
     fn remove_spring(&mut self, position: usize) {
-        let j = self.basis[position] as usize;
+        let j = slot(&self.basis[position]);
         (self.softness[j], self.flow[j]) = (0.0, 0.0);
         self.remove(position);
     }
@@ -120,8 +124,8 @@ impl Program<'_> {
     /// Takes away the springs that hold vector `j`.
     pub fn loosen(&mut self, j: usize) {
         for position in (0..self.springs).rev() {
-            let i = self.basis[position] as usize;
-            if i == j || self.partner[i] as usize == j {
+            let i = slot(&self.basis[position]);
+            if i == j || slot(&self.partner[i]) == j {
                 self.remove_spring(position);
             }
         }
@@ -139,8 +143,8 @@ impl Program<'_> {
             }
         });
         let column = &mut *self.column;
-        for (position, j) in self.basis[..order].iter().map(|&j| j as usize).enumerate() {
-            column[position] = v[j] - if position < self.springs { v[self.partner[j] as usize] } else { 0.0 };
+        for (position, j) in self.basis[..order].iter().map(slot).enumerate() {
+            column[position] = v[j] - if position < self.springs { v[slot(&self.partner[j])] } else { 0.0 };
         }
         intact && self.factor.add_outer_product(sign, column)
     }
@@ -160,6 +164,13 @@ impl Program<'_> {
         self.factorize();
     }
 
+    /// G ← `factor`·G.
+    pub fn scale(&mut self, factor: f64) {
+        let (rows, count) = (self.gram.chunks_mut(self.room), self.count);
+        rows.take(count).for_each(|row| row[..count].iter_mut().for_each(|entry| *entry *= factor));
+        self.factorize();
+    }
+
     /// The size of the terms that the shift is added to, or competes with.
     fn fitting_shift(&self) -> f64 {
         let size = |j: usize| self.square(j).abs() + self.cost[j].abs() + self.offset[j].abs();
@@ -176,23 +187,27 @@ impl Program<'_> {
     /// Builds the factor afresh.
     pub fn factorize(&mut self) {
         self.shift = self.fitting_shift();
+        let (springs, work) = (std::mem::take(&mut self.springs), self.work);
         for position in 0..std::mem::take(&mut self.factor.order) {
-            let j = self.basis[position] as usize;
-            let partner = (position < self.springs).then(|| self.partner[j] as usize);
+            let j = slot(&self.basis[position]);
+            let partner = (position < springs).then(|| slot(&self.partner[j]));
             let diagonal = self.solve_for_column(j, partner) + partner.map_or(0.0, |_| self.softness[j]);
             self.insert(position, j, diagonal);
+            self.springs += usize::from(position < springs);
         }
+        // One solve's rounds may need a few of these, and must still get their pivots.
+        self.work = self.work.min(work + MOST_WORK / 4);
     }
 
     /// Whether numbers that were read from outside can be used as indices.
     pub fn is_sound(&self) -> bool {
-        let (order, is_slot) = (self.factor.order, |j: f64| (j as usize) < self.count);
+        let (order, is_slot) = (self.factor.order, |j: f64| slot(&j) < self.count);
         self.count <= self.room
             && self.springs < order
             && self.springs + self.room <= self.factor.capacity
             && order <= self.springs + self.count
             && self.basis[..order].iter().all(|&j| is_slot(j))
-            && self.basis[..self.springs].iter().all(|&j| is_slot(self.partner[j as usize]))
+            && self.basis[..self.springs].iter().all(|&j| is_slot(self.partner[slot(&j)]))
             && self.support().all(|j| self.weight[j] > 0.0 && self.support().filter(|&i| i == j).count() == 1)
             && self.support().len() == self.weight.iter().filter(|&&weight| weight != 0.0).count()
     }

@@ -12,19 +12,19 @@
 //! from one solve to the next, which then takes a few pivots.
 
 mod basis;
+mod pricing;
 
 #[cfg(test)]
 mod tests;
 
 use crate::curvature::carve;
 use crate::linalg::cholesky::Cholesky;
-use crate::linalg::kernels::cuts::combine;
-use crate::linalg::{add_multiple, short_dot};
+use crate::linalg::{add_multiple, long_dot};
 use crate::options::MAX_SAMPLES;
 
-/// The entries of G that the pivots of one solve may read: some tens of milliseconds of work. It binds only where hundreds
-/// of vectors have a weight.
-const MOST_WORK: usize = 10_000_000;
+/// The multiplications after which the solves of one opening are cut short: some ten milliseconds of work. It binds only
+/// where hundreds of vectors have a weight.
+const MOST_WORK: usize = 30_000_000;
 
 /// A program in the memory that it is kept in. Whole numbers are stored as doubles too.
 pub struct Program<'a> {
@@ -60,6 +60,8 @@ pub struct Program<'a> {
     column: &'a mut [f64],
     /// Where the four numbers above are kept.
     sizes: &'a mut [f64],
+    /// About how many multiplications the factor has cost since the program was opened.
+    pub work: usize,
 }
 
 impl Drop for Program<'_> {
@@ -108,6 +110,7 @@ impl<'a> Program<'a> {
             ones,
             column,
             sizes,
+            work: 0,
         }
     }
 
@@ -117,6 +120,10 @@ impl<'a> Program<'a> {
         for vector in [&mut self.offset, &mut self.weight, &mut self.flow, &mut self.softness] {
             vector.fill(0.0);
         }
+    }
+
+    pub fn is_exhausted(&self) -> bool {
+        self.work > MOST_WORK
     }
 
     pub fn square(&self, j: usize) -> f64 {
@@ -130,90 +137,68 @@ impl<'a> Program<'a> {
     }
 
     fn find_net_weights(&mut self) {
-        self.column[..self.room].copy_from_slice(self.weight);
-        for j in self.basis[..self.springs].iter().map(|&j| j as usize) {
+        self.column[..self.count].copy_from_slice(&self.weight[..self.count]);
+        for j in self.basis[..self.springs].iter().map(slot) {
             self.column[j] += self.flow[j];
-            self.column[self.partner[j] as usize] -= self.flow[j];
+            self.column[slot(&self.partner[j])] -= self.flow[j];
         }
-    }
-
-    /// Σ λⱼ times the derivative in λⱼ. At the solution no derivative is less.
-    fn level(&self) -> f64 {
-        self.support().map(|j| self.weight[j] * (self.slope[j] + self.cost[j])).sum()
-    }
-
-    fn find_slopes(&mut self) {
-        self.find_net_weights();
-        let (gram, room) = (&*self.gram, self.room);
-        let rows = nonzeros(&self.column[..self.count]).map(|(j, weight)| (weight, &gram[j * room..]));
-        combine(
-            rows.chain([(1.0, &*self.offset)]),
-            &mut self.slope[..room.min(self.count.next_multiple_of(8))],
-        );
-    }
-
-    /// Whether no derivative lies below the level by the share `tolerance`.
-    pub fn is_solved(&mut self, tolerance: f64) -> bool {
-        self.find_slopes();
-        let least = (1.0 - tolerance) * self.level();
-        (0..self.count).all(|j| self.slope[j] + self.cost[j] >= least)
     }
 
     /// Goes on from the weights that it has, until no derivative lies below the level by the share `tolerance`.
     /// Returns whether it was cut short. The weights are then feasible, and the next solve goes on from them.
     pub fn solve(&mut self, tolerance: f64) -> bool {
         self.refresh_shift();
-        self.find_slopes();
-        self.transform_derivatives();
-        self.descend();
-        let mut allowance = (2 * self.count).min(MOST_WORK.div_ceil(self.factor.order * self.count + 1));
+        let mut pricing = self.price_all();
+        self.transform_derivatives(pricing.level);
+        // The costs have changed since the last solve, so the first pivot is due even if no vector enters.
+        let (mut entered, mut is_first) = (0, true);
         let is_cut_short = loop {
-            self.find_slopes();
-            let level = self.level();
-            let (mut entering, mut lowest) = (None, level - tolerance * level.abs());
-            for (j, (slope, cost)) in self.slope[..self.count].iter().zip(&*self.cost).enumerate() {
-                if slope + cost < lowest && self.weight[j] == 0.0 {
-                    (entering, lowest) = (Some(j), slope + cost);
+            let entering = pricing.best(tolerance);
+            if let Some((j, derivative)) = entering {
+                if entered == 2 * self.count {
+                    break true;
                 }
-            }
-            let Some(entering) = entering else { break false };
-            if allowance == 0 {
-                break true;
-            }
-            allowance -= 1;
-            let (last, pivot) = (self.factor.order, self.enter(entering));
-            self.ones[last] = (1.0 - short_dot(&self.column[..last], self.ones)) / pivot;
-            self.residual[last] = (level - lowest) / pivot;
-            self.descend();
-            // Only rounding can make a vector look useful that gets no weight.
-            if self.weight[entering] == 0.0 {
+                let (last, pivot) = (self.factor.order, self.enter(j));
+                self.ones[last] = (1.0 - long_dot(&self.column[..last], self.ones)) / pivot;
+                let known = if is_first { long_dot(&self.column[..last], self.residual) } else { 0.0 };
+                self.residual[last] = (pricing.level - derivative - known) / pivot;
+                entered += 1;
+            } else if !is_first {
                 break false;
             }
+            if !self.descend() {
+                break true;
+            }
+            // Only rounding can make a vector look useful that gets no weight.
+            if !std::mem::take(&mut is_first) && entering.is_some_and(|(j, _)| self.weight[j] == 0.0) {
+                break false;
+            }
+            self.price_again(&mut pricing, tolerance);
         };
         let total: f64 = self.weight[..self.count].iter().sum();
         self.weight[..self.count].iter_mut().for_each(|weight| *weight /= total);
         is_cut_short
     }
 
-    fn transform_derivatives(&mut self) {
-        let (level, springs, order) = (self.level(), self.springs, self.factor.order);
-        for (position, j) in self.basis[..order].iter().map(|&j| j as usize).enumerate() {
+    fn transform_derivatives(&mut self, level: f64) {
+        let (springs, order) = (self.springs, self.factor.order);
+        for (position, j) in self.basis[..order].iter().map(slot).enumerate() {
             (self.residual[position], self.ones[position]) = if position < springs {
-                (self.slope[self.partner[j] as usize] - self.slope[j] - self.softness[j] * self.flow[j], 0.0)
+                (self.slope[slot(&self.partner[j])] - self.slope[j] - self.softness[j] * self.flow[j], 0.0)
             } else {
                 (level - self.slope[j] - self.cost[j], 1.0)
             };
         }
-        self.factor.solve_transposed(self.residual, 0);
-        self.factor.solve_transposed(self.ones, springs);
+        self.factor.solve_transposed([self.residual, self.ones]);
     }
 
-    /// Moves to the minimum on the basis, or on what is left of it.
-    fn descend(&mut self) {
+    /// Moves to the minimum on the basis, or on what is left of it. Says whether there is any work left to spend.
+    fn descend(&mut self) -> bool {
         loop {
             self.pivot();
-            if !self.drop_zero_weights() {
-                return;
+            self.work += self.factor.order.pow(2);
+            if !self.drop_zero_weights() || self.is_exhausted() {
+                return !self.is_exhausted();
             }
         }
     }
@@ -223,23 +208,24 @@ impl<'a> Program<'a> {
         let (springs, order) = (self.springs, self.factor.order);
         // The multiplier of Σλ = 1.
         let (tail, ones) = (&mut self.residual[springs..order], &self.ones[springs..order]);
-        add_multiple(-short_dot(tail, ones) / short_dot(ones, ones), ones, tail);
+        add_multiple(-long_dot(tail, ones) / long_dot(ones, ones), ones, tail);
         let step = &mut *self.column;
         step[..order].copy_from_slice(&self.residual[..order]);
         self.factor.solve(step);
-        if !step[..order].iter().all(|step| step.is_finite()) {
+        let (step, basis) = (&step[..order], &self.basis[..order]);
+        if !step.iter().fold(true, |all, step| all & step.is_finite()) {
             return;
         }
 
-        let steps = || self.basis[..order].iter().map(|&j| j as usize).zip(&*step);
+        let weights = || basis[springs..].iter().map(slot).zip(&step[springs..]);
         let (mut share, mut blocking) = (1.0, None);
-        for (j, step) in steps().skip(springs) {
+        for (j, step) in weights() {
             if self.weight[j] + share * step < 0.0 {
                 (share, blocking) = (-self.weight[j] / step, Some(j));
             }
         }
-        steps().take(springs).for_each(|(j, step)| self.flow[j] += share * step);
-        steps().skip(springs).for_each(|(j, step)| self.weight[j] = (self.weight[j] + share * step).max(0.0));
+        basis[..springs].iter().map(slot).zip(step).for_each(|(j, step)| self.flow[j] += share * step);
+        weights().for_each(|(j, step)| self.weight[j] = (self.weight[j] + share * step).max(0.0));
         blocking.into_iter().for_each(|j| self.weight[j] = 0.0);
         self.residual[..order].iter_mut().for_each(|residual| *residual *= 1.0 - share);
     }
@@ -283,6 +269,12 @@ impl<'a> Program<'a> {
         self.enter(kept);
         share
     }
+}
+
+/// The slot that a double stands for. This is several times as fast as a cast, which must saturate.
+#[inline(always)]
+fn slot(stored: &f64) -> usize {
+    (stored + (1u64 << 52) as f64).to_bits() as u32 as usize
 }
 
 fn nonzeros(values: &[f64]) -> impl Iterator<Item = (usize, f64)> + Clone {

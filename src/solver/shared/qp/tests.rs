@@ -176,7 +176,7 @@ fn a_loose_solve_meets_its_tolerance() {
         case.program.offset.fill(0.0);
         case.program.solve(0.1);
         case.check(0.1, seed);
-        let is_above_rounding = case.program.level() > 1e-6 * case.scale * case.scale;
+        let is_above_rounding = case.program.price_all().level > 1e-6 * case.scale * case.scale;
         assert!(case.program.is_solved(0.1 + 1e-6) || !is_above_rounding, "seed {seed}");
     });
 }
@@ -196,6 +196,8 @@ fn a_solve_that_is_cut_short_stays_feasible_and_the_next_goes_on() {
     program.cost.fill(0.0);
     assert!(program.solve(1e-9) && program.is_sound() && program.support().len() < COUNT);
     assert!((program.weight.iter().sum::<f64>() - 1.0).abs() < 1e-14);
+    drop(program);
+    let mut program = Program::open(&mut space, COUNT, 0);
     assert!(!program.solve(1e-9));
     assert!(program.weight.iter().all(|weight| (weight * COUNT as f64 - 1.0).abs() < 1e-9));
 }
