@@ -5,7 +5,7 @@
 # make test-install  every way to install, each with a build of its own
 # make r-preload     libnqn_r.so, which puts NQN under R's optim; `make test-r` tests it and the R package
 # make test-aarch64, test-windows, test-apple    other systems, from Debian on x86-64
-# make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest, bench-mpi and bench-r are its other parts
+# make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest, -constrained, -mpi and -r are its other parts
 # make install       under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS, and LAPACK=none needs neither
 
 PREFIX ?= /usr/local
@@ -72,7 +72,7 @@ OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
 .PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
 .PHONY: r-preload test-r bench-r
-.PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-mpi install uninstall clean
+.PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-constrained bench-mpi install uninstall clean
 .NOTPARALLEL:
 
 all: $(RELEASE)/libnqn.a
@@ -219,6 +219,7 @@ lint: all $(VENV)/ready target/r/checked
 	$(VENV)/bin/ruff format --check --config bindings/python/pyproject.toml benches bindings tests
 	cd bindings/python && ../../$(VENV)/bin/mypy
 	$(VENV)/bin/mypy --strict --cache-dir target/mypy benches/cutest
+	MYPYPATH=bindings/python:benches/cutest $(VENV)/bin/mypy --strict --cache-dir target/mypy benches/constrained
 	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path packaging/local-mpirun tests/*/*.sh
 	shellcheck -S warning bindings/r/configure bindings/r/cleanup
 
@@ -252,6 +253,10 @@ target/cutest/venv/ready: benches/cutest/requirements.txt
 bench-cutest: all target/cutest/venv/ready
 	@$(NEED) liblbfgsb0
 	OPENBLAS_NUM_THREADS=1 target/cutest/venv/bin/python -B benches/cutest $(RELEASE)/$(LINK_NAME) $(CUTEST)
+
+bench-constrained: all target/cutest/venv/ready
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=bindings/python NQN_LIBRARY=$(RELEASE)/$(LINK_NAME) \
+		target/cutest/venv/bin/python -B benches/constrained $(CONSTRAINED)
 
 bench-mpi: target/bench/mpi
 	@echo "| Ranks | Iteration | Its reductions | Annealing step | Its reductions | Memory per rank |"

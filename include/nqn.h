@@ -94,6 +94,11 @@
 #define NQN_ABNORMAL_SEARCH 33
 
 /**
+ * No point near x meets the constraints. The figure "worst_row" names the row that is missed most.
+ */
+#define NQN_ABNORMAL_INFEASIBLE 34
+
+/**
  * No method can lower f any further, but the gradients do not show a minimum.
  */
 #define NQN_ABNORMAL_STALLED 35
@@ -165,6 +170,11 @@
 typedef struct nqn_solver nqn_solver;
 
 /**
+ * Stores the values of the rows at x in c and their Jacobian in `jacobian`, and returns 0. Any other result stops the check.
+ */
+typedef int (*nqn_rows)(size_t n, const double *x, double *c, double *jacobian, void *data);
+
+/**
  * Replaces the first `sums` of the `count` values by their sums over all processes, and the others by their
  * maxima. Every process must get the same bits. Returns 0, or anything else if it failed.
  */
@@ -189,6 +199,62 @@ typedef int (*nqn_objective)(size_t n, const double *x, double *f, double *g, vo
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * Says that m functions, the rows, must keep within limits: lower <= c(x) <= upper. NULL, or an infinite entry, is no
+ * limit, and equal limits make an equality. m = 0 takes the constraints away. This abandons a run under way.
+ *
+ * If `row_starts` and `columns` are both NULL, the Jacobian is dense, by rows. Otherwise row i has the entries from
+ * row_starts[i] up to row_starts[i + 1], in those `columns`. Indices count from 0, and repeated columns add up.
+ * All is copied. Returns NQN_OK or an error.
+ *
+ * You must ensure:
+ * `lower` and `upper` are NULL or have m entries. `row_starts` is NULL or has m + 1, and `columns` then has row_starts[m].
+ */
+int nqn_declare_constraints(struct nqn_solver *solver,
+                            size_t m,
+                            const double *lower,
+                            const double *upper,
+                            const size_t *row_starts,
+                            const size_t *columns);
+
+/**
+ * Copies the values of the rows at the point to evaluate, and their Jacobian. Call it before each `nqn_step` that passes
+ * f, or from the objective of `nqn_minimize`. A NULL `jacobian` repeats the last one, as for linear rows. Where a row is not
+ * defined, store NaN, and the step is shortened. Returns NQN_OK or an error.
+ *
+ * You must ensure:
+ * `c` has m entries. `jacobian` is NULL or has those of the pattern, which the figure "jacobian_length" counts.
+ */
+int nqn_attach_constraints(struct nqn_solver *solver,
+                           const double *c,
+                           const double *jacobian);
+
+/**
+ * Writes the multipliers y, for which g + J'y = 0 at a smooth solution, but for the bounds. So y >= 0 at an upper limit
+ * and y <= 0 at a lower one. They are at their best once the run has converged. Returns NQN_OK or an error.
+ *
+ * You must ensure:
+ * `y` has m entries, which the figure "rows" gives.
+ */
+int nqn_get_multipliers(struct nqn_solver *solver,
+                        double *y);
+
+/**
+ * As `nqn_check_gradient`, for the declared constraints. It also stores the `row` of the worst entry. An entry that the
+ * pattern lacks is checked too, as a 0.
+ *
+ * You must ensure:
+ * x has n entries. `rows` returns normally, and does not use this solver.
+ */
+int nqn_check_constraints(struct nqn_solver *solver,
+                          const double *x,
+                          nqn_rows rows,
+                          void *data,
+                          size_t *row,
+                          size_t *index,
+                          double *given,
+                          double *estimate);
 
 /**
  * The library's version, such as "1.2.3".
@@ -405,7 +471,7 @@ int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value)
 
 /**
  * Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius",
- * "decrease" or "estimated_error". Returns NQN_OK or an error.
+ * "decrease", "estimated_error" or "violation". Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string, and `value` is writable.
@@ -413,9 +479,9 @@ int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value)
 int nqn_get_real(struct nqn_solver *solver, const char *name, double *value);
 
 /**
- * Reads an option, "n", "primal_length", or a figure of the run: "iterations", "evaluations", "gradients",
- * "active", "skipped_pairs", "corrections", "restarts", "kinked" or "full_memory". Returns NQN_OK or an
- * error.
+ * Reads an option, "n", "primal_length", "rows", "jacobian_length", or a figure of the run: "iterations",
+ * "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory"
+ * or "worst_row", which is -1 if no row is missed. Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string, and `value` is writable.

@@ -118,7 +118,7 @@ public:
 
     /// Replaces the bounds. This abandons a run under way.
     void set_bounds(Bound lower, Bound upper = {}) {
-        const auto sides = together([&] { return std::pair(side("lower", lower), side("upper", upper)); });
+        const auto sides = together([&] { return std::pair(side("lower", lower, size(), "n"), side("upper", upper, size(), "n")); });
         checked(nqn_set_bounds(get(), sides.first, sides.second));
     }
 
@@ -151,11 +151,7 @@ public:
     /// Copies the vector that belongs to the pending evaluation. Call it from the objective.
     template <class Vector>
     void attach_primal(const Vector &values) {
-        if (detail::length(values) != primal_length()) {
-            throw Error(NQN_ERROR_ARGUMENT, "the primal vector has " + std::to_string(detail::length(values)) +
-                                                " entries, but " + text("primal_length") + " were declared");
-        }
-        checked(nqn_attach_primal(get(), detail::to_vector(values).data()));
+        checked(nqn_attach_primal(get(), declared("the primal vector", values, "primal_length").data()));
     }
 
     /// The attached vectors, combined with the weights of the cuts. If there is none, an Error says why.
@@ -163,6 +159,38 @@ public:
         std::vector<double> values(primal_length());
         checked(nqn_get_primal(get(), values.data()));
         return values;
+    }
+
+    /// Says that m functions must keep within limits. The Jacobian is dense, by rows, unless `row_starts` and `columns`
+    /// give its pattern in compressed rows. This abandons a run under way.
+    void declare_constraints(std::size_t m, Bound lower, Bound upper, const std::vector<std::size_t> &row_starts = {},
+                             const std::vector<std::size_t> &columns = {}) {
+        const bool is_dense = row_starts.empty() && columns.empty();
+        if (!is_dense && (row_starts.empty() || row_starts.size() - 1 != m || row_starts.back() != columns.size())) {
+            throw Error(NQN_ERROR_ARGUMENT, "there must be m + 1 row starts, the last of which counts the columns");
+        }
+        checked(nqn_declare_constraints(get(), m, side("lower", lower, m, "m"), side("upper", upper, m, "m"),
+                                        is_dense ? nullptr : row_starts.data(), is_dense ? nullptr : columns.data()));
+    }
+
+    /// Copies the rows at the point to evaluate, and their Jacobian's entries row after row. Call it from the objective.
+    template <class Values, class Entries>
+    void attach_constraints(const Values &c, const Entries &jacobian) {
+        const auto entries = declared("the Jacobian", jacobian, "jacobian_length");
+        checked(nqn_attach_constraints(get(), declared("c", c, "rows").data(), entries.data()));
+    }
+
+    /// The same with the last Jacobian again, as for linear rows.
+    template <class Values>
+    void attach_constraints(const Values &c) {
+        checked(nqn_attach_constraints(get(), declared("c", c, "rows").data(), nullptr));
+    }
+
+    /// The y for which g + J'y = 0 at a smooth solution, but for the bounds.
+    std::vector<double> multipliers() const {
+        std::vector<double> y(static_cast<std::size_t>(integer("rows")));
+        checked(nqn_get_multipliers(get(), y.data()));
+        return y;
     }
 
     /// Runs from x to the end, and leaves the best point there. `objective(x, g)` returns f and fills in g.
@@ -210,16 +238,27 @@ private:
     }
 
     /// C reads n entries, whatever the array has.
-    void check_length(const std::string &name, std::size_t length) const {
-        if (length == size()) return;
-        throw Error(NQN_ERROR_ARGUMENT, name + " has " + std::to_string(length) + " entries, but n = " + text("n"));
+    void check_length(const std::string &name, std::size_t length) const { check_length(name, length, size(), "n"); }
+
+    static void check_length(const std::string &name, std::size_t length, std::size_t wanted, const char *symbol) {
+        if (length == wanted) return;
+        throw Error(NQN_ERROR_ARGUMENT, name + " has " + std::to_string(length) + " entries, but " + symbol + " = " +
+                                            std::to_string(wanted));
     }
 
-    const double *side(const char *name, Bound &bound) const {
-        if (bound.all_) bound.each_.emplace(size(), *bound.all_);
+    static const double *side(const char *name, Bound &bound, std::size_t length, const char *symbol) {
+        if (bound.all_) bound.each_.emplace(length, *bound.all_);
         if (!bound.each_) return nullptr;
-        check_length(name, bound.each_->size());
+        check_length(name, bound.each_->size(), length, symbol);
         return bound.each_->data();
+    }
+
+    /// A copy of `values`, which must have the length that this `figure` gives.
+    template <class Vector>
+    std::vector<double> declared(const std::string &name, const Vector &values, const char *figure) const {
+        if (detail::length(values) == static_cast<std::size_t>(integer(figure))) return detail::to_vector(values);
+        throw Error(NQN_ERROR_ARGUMENT, name + " has " + std::to_string(detail::length(values)) + " entries, but " +
+                                            text(figure) + " were declared");
     }
 
     /// Runs `prepare` ahead of a call that other processes may wait in. If it throws, that call fails for them.

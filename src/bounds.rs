@@ -41,6 +41,15 @@ pub(crate) struct Bounds<'a> {
 }
 
 impl Bounds<'_> {
+    /// The bounds of variable `i`, from arrays that are whole or empty.
+    #[inline]
+    pub fn whole(&self, i: usize) -> Interval {
+        Interval {
+            lower: self.lower.get(i).copied().unwrap_or(f64::NEG_INFINITY),
+            upper: self.upper.get(i).copied().unwrap_or(f64::INFINITY),
+        }
+    }
+
     /// The bounds of variable `i`, infinite where it has none.
     pub fn of(&self, groups: &[Group], i: usize) -> Interval {
         let group = groups[i / LANES];
@@ -95,6 +104,11 @@ impl Interval {
     pub fn feasible_part(self, x: f64, p: f64) -> f64 {
         let fixed = self.lower == self.upper;
         if fixed || (x <= self.lower && p < 0.0) || (x >= self.upper && p > 0.0) { 0.0 } else { p }
+    }
+
+    /// The moves that keep `x` within it.
+    pub fn seen_from(self, x: f64) -> Self {
+        Self { lower: self.lower - x, upper: self.upper - x }
     }
 
     /// u − l, if both bounds are meant.

@@ -22,10 +22,13 @@
 
 mod api;
 mod bounds;
+mod constraints;
 mod curvature;
 mod error;
 mod ffi;
+mod layer;
 mod linalg;
+mod memory;
 mod options;
 mod solver;
 mod status;
@@ -34,6 +37,7 @@ mod testing;
 mod text;
 
 pub use api::{GradientCheck, Report, Side, Solver, Verdict};
+pub use constraints::rows::Pattern;
 pub use error::{Error, ErrorKind, Result};
 pub use options::Value;
 pub use status::{Status, Task};

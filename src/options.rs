@@ -127,6 +127,8 @@ options! {
         "Converge when no component of the projected gradient, or at a kink of the stationarity measure, exceeds gtol. 0 turns the test off.";
     xtol: f64 = 1e-6, Real(0.0..=f64::MAX),
         "The stationarity measure uses the gradients at points that differ from x by at most xtol · max(abs x, 1) in each variable. 0 turns the test at kinks off.";
+    ctol: f64 = 1e-6, Real(0.0..=f64::MAX),
+        "A point is feasible if no constraint misses its limit by more than ctol · max(abs limit, 1).";
     max_iterations: i64 = 0, Integer(0..=i64::MAX, &[]), "Stop after this many iterations. 0 is no limit.";
     max_evaluations: i64 = 0, Integer(0..=i64::MAX, &[]),
         "Never ask for f more often than this. 0 is no limit.";
@@ -276,10 +278,21 @@ impl Options {
 
     /// Takes over the options that may change during a run.
     pub fn follow(&mut self, current: &Self) {
-        let Self { ftol, gtol, xtol, max_iterations, max_evaluations, target, log_level, threads, .. } =
-            *current;
-        *self =
-            Self { ftol, gtol, xtol, max_iterations, max_evaluations, target, log_level, threads, ..*self };
+        let Self {
+            ftol, gtol, xtol, ctol, max_iterations, max_evaluations, target, log_level, threads, ..
+        } = *current;
+        *self = Self {
+            ftol,
+            gtol,
+            xtol,
+            ctol,
+            max_iterations,
+            max_evaluations,
+            target,
+            log_level,
+            threads,
+            ..*self
+        };
     }
 
     pub fn strategy(&self) -> Strategy {

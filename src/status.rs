@@ -46,6 +46,8 @@ pub enum Status {
     SearchFailed,
     /// No method can lower f any further, but the gradients do not show a minimum.
     Stalled,
+    /// No point near x meets the constraints.
+    Infeasible,
 }
 
 impl Status {
@@ -69,6 +71,7 @@ impl Status {
             Self::NotFinite => "ABNORMAL: f or g is not finite on the way down",
             Self::SearchFailed => "ABNORMAL: line search failed; a kink or a wrong gradient",
             Self::Stalled => "ABNORMAL: stalled, with no evidence of a minimum",
+            Self::Infeasible => "ABNORMAL: infeasible; no point nearby meets the constraints",
         }
     }
 }

@@ -5,7 +5,7 @@ mod common;
 use common::legacy::Legacy;
 use common::problems::{Cover, vertex};
 use common::random::Random;
-use common::stored::{blank, fixture, load};
+use common::stored::{blank, fixture, load, seal};
 use common::{Outcome, Problem, bits, crowded, myopic, rosenbrock};
 use nqn::{ErrorKind, Solver, Task};
 
@@ -95,12 +95,6 @@ fn a_checkpoint_leaves_out_the_room_that_is_unused() {
     problem.run(&mut solver, usize::MAX);
     // The Gram matrix alone has room for 400² doubles.
     assert!(solver.report().method == "bundle" && solver.save().unwrap().len() < 400 * 400);
-}
-
-/// Gives `bytes` the checksum of their contents.
-fn seal(bytes: &mut [u8]) {
-    let (content, checksum) = bytes.split_at_mut(bytes.len() - 4);
-    checksum.copy_from_slice(&crc32fast::hash(content).to_le_bytes());
 }
 
 /// Loads `bytes` and makes every call on the outcome. Says whether they were accepted.

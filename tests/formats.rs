@@ -5,6 +5,7 @@ mod common;
 use std::collections::HashSet;
 use std::sync::Once;
 
+use common::constrained::{Constrained, Ending, ball, sparsest};
 use common::legacy::Legacy;
 use common::problems::{Cover, eventful_problem, stored_problems};
 use common::stored::{blank, fixture, load, path};
@@ -289,6 +290,41 @@ fn open_legacy_bundle(format: u32) {
     assert!(run.converged() && run.f - problem.solve_with("").f < 1e-6, "{}", run.brief());
 }
 
+/// The problem, its minimum, the evaluations made at least, and the method by then: one for each stage of the layer.
+fn constrained_states() -> [(Constrained, f64, usize, &'static str); 3] {
+    [(ball(4), -2.0, 3, "sqp"), (ball(400), -20.0, 5, "limited"), (sparsest(6), 2.0, 20, "bundle")]
+}
+
+#[test]
+fn runs_with_constraints_open_in_every_stage() {
+    let bytes = stored("checkpoint-4-constraints.bin");
+    let mut rest = &bytes[..];
+    for (problem, minimum, evaluations, method) in constrained_states() {
+        let saved = rest.split_off(..word_at(rest, 16)).unwrap();
+        let (mut solver, task, Outcome { x, f, g, .. }) = load(saved, problem.problem.n()).unwrap();
+        assert!(
+            solver.rows() == 1
+                && solver.report().evaluations >= evaluations
+                && solver.report().method == method
+        );
+        let run = problem.finish(&mut solver, task, Ending { x, f, g, ..Ending::default() });
+        assert!(run.is_right(&problem, minimum, 1e-5), "{}", run.brief());
+    }
+}
+
+fn checkpoints_with_constraints() -> Vec<u8> {
+    let save = |(problem, _, evaluations, method): (Constrained, f64, usize, &str)| {
+        let mut solver = problem.solver("memory=2 cuts=14");
+        let (mut task, mut run) = problem.begin(&mut solver);
+        while solver.report().evaluations < evaluations || solver.report().method != method {
+            problem.answer(&mut solver, task, &mut run);
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        solver.save().unwrap()
+    };
+    constrained_states().into_iter().flat_map(save).collect()
+}
+
 fn write_fixtures() {
     let problem = stored_problem();
     let write = |name: String, bytes: Vec<u8>| std::fs::write(path(&name), bytes).unwrap();
@@ -320,6 +356,7 @@ fn write_fixtures() {
     write(format!("setulb-{FORMAT}-bundle.bin"), legacy.to_bytes());
     write(format!("checkpoint-{FORMAT}-phases.bin"), checkpoints_in_every_phase());
     write(format!("setulb-{FORMAT}-phases.bin"), legacy_arrays_in_every_phase());
+    write(format!("checkpoint-{FORMAT}-constraints.bin"), checkpoints_with_constraints());
 }
 
 /// The first checkpoint of each phase that the runs pass through.

@@ -22,6 +22,7 @@ fn check(source: &str, header: &str, title: &str, includes: &[&str]) {
         ("Handle", "nqn_solver"),
         ("Objective", "nqn_objective"),
         ("Logger", "nqn_logger"),
+        ("RowFunction", "nqn_rows"),
         ("Combine", "nqn_combine"),
         ("Release", "nqn_release"),
     ] {

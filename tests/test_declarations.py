@@ -22,7 +22,7 @@ def c_type(declaration):
     scalar = next((SCALARS[word] for word in re.findall(r"\w+", declaration)[:2] if word in SCALARS), "")
     if "signed char" in declaration or "(*" in declaration:
         return "*"
-    pointer = "*" in declaration or re.match(r"\s*nqn_(objective|logger|combine|release)", declaration)
+    pointer = "*" in declaration or re.match(r"\s*nqn_(objective|rows|logger|combine|release)", declaration)
     return scalar + "*" if pointer else scalar or "void"
 
 

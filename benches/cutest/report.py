@@ -60,8 +60,8 @@ def table(heats: list[Heat]) -> str:
     return f"{header}|{'---|' * len(rows[0])}\n{''.join(lines)}"
 
 
-def rewrite(page: Path, text: str) -> None:
-    """Replaces the table under MARKER."""
-    before, rest = page.read_text(encoding="utf-8").split(MARKER)
+def rewrite(page: Path, text: str, marker: str = MARKER) -> None:
+    """Replaces the table under `marker`."""
+    before, rest = page.read_text(encoding="utf-8").split(marker)
     after = dropwhile(lambda line: line.startswith("|"), rest.splitlines(keepends=True))
-    page.write_text(before + MARKER + text + "".join(after), encoding="utf-8")
+    page.write_text(before + marker + text + "".join(after), encoding="utf-8")

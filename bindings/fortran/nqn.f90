@@ -10,7 +10,7 @@ module nqn
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: nqn_solver, nqn_result, nqn_gradient_check, nqn_objective, nqn_logger, nqn_version
+  public :: nqn_solver, nqn_result, nqn_gradient_check, nqn_objective, nqn_rows, nqn_logger, nqn_version
 
   ! The codes of nqn.h, which describes them.
   integer(c_int), parameter, public :: &
@@ -18,7 +18,8 @@ module nqn
     NQN_CONVERGED_GRADIENT = 10, NQN_CONVERGED_STATIONARY = 11, NQN_CONVERGED_DECREASE = 12, &
     NQN_STOPPED = 20, NQN_STOPPED_ITERATIONS = 21, NQN_STOPPED_EVALUATIONS = 22, NQN_STOPPED_TARGET = 23, &
     NQN_ABNORMAL_UNBOUNDED = 30, NQN_ABNORMAL_GRADIENT = 31, NQN_ABNORMAL_NOT_FINITE = 32, &
-    NQN_ABNORMAL_SEARCH = 33, NQN_ABNORMAL_STALLED = 35, NQN_GRADIENT_KINK = 40, NQN_GRADIENT_WRONG = 41, &
+    NQN_ABNORMAL_SEARCH = 33, NQN_ABNORMAL_INFEASIBLE = 34, NQN_ABNORMAL_STALLED = 35, &
+    NQN_GRADIENT_KINK = 40, NQN_GRADIENT_WRONG = 41, &
     NQN_ERROR_ARGUMENT = -1, NQN_ERROR_OPTION = -2, NQN_ERROR_ORDER = -3, NQN_ERROR_MEMORY = -4, &
     NQN_ERROR_OBJECTIVE = -5, NQN_ERROR_CHECKPOINT = -6, NQN_ERROR_INTERNAL = -7, NQN_ERROR_COMMUNICATION = -8
   integer, parameter :: NQN_TASK_SIZE = 61, NQN_TEXT_SIZE = 1024
@@ -29,6 +30,11 @@ module nqn
       real(c_double), intent(in) :: x(:)
       real(c_double), intent(out) :: f, g(:)
     end subroutine
+    subroutine nqn_rows(x, c, jacobian)
+      import :: c_double
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: c(:), jacobian(:)
+    end subroutine
     subroutine nqn_logger(line)
       character(*), intent(in) :: line
     end subroutine
@@ -37,9 +43,10 @@ module nqn
   !> The part of a solver that C points to.
   type :: core_state
     type(c_ptr) :: handle = c_null_ptr
-    integer :: n = 0
+    integer :: n = 0, m = 0, entries = 0
     logical :: split = .false.
     procedure(nqn_objective), pointer, nopass :: objective => null()
+    procedure(nqn_rows), pointer, nopass :: rows => null()
     procedure(nqn_logger), pointer, nopass :: logger => null()
   end type
 
@@ -59,6 +66,7 @@ module nqn
     procedure :: init, init_split, set_bounds, set_logger, step, minimize, check_gradient, save, load
     procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
     procedure :: declare_primal, attach_primal, get_primal
+    procedure :: declare_constraints, attach_constraints, get_multipliers, check_constraints
     procedure, private :: set_real, set_integer, set_text, refuse_copy, adopt, usable, withdraw, settle, fail
     generic :: set => set_real, set_integer, set_text
     generic :: assignment(=) => refuse_copy
@@ -79,6 +87,8 @@ module nqn
   type :: nqn_gradient_check
     integer :: code = NQN_OK, index = 0
     real(c_double) :: given = 0, estimate = 0
+    !> Only for constraints.
+    integer :: row = 0
   end type
 
   ! The functions of the C library.
@@ -169,6 +179,31 @@ module nqn
       type(c_ptr), value :: solver
       real(c_double), intent(inout) :: values(*)
     end function
+    integer(c_int) function c_declare_constraints(solver, m, lower, upper, row_starts, columns) &
+      bind(c, name='nqn_declare_constraints')
+      import
+      type(c_ptr), value :: solver, lower, upper, row_starts, columns
+      integer(c_size_t), value :: m
+    end function
+    integer(c_int) function c_attach_constraints(solver, c, jacobian) bind(c, name='nqn_attach_constraints')
+      import
+      type(c_ptr), value :: solver, jacobian
+      real(c_double), intent(in) :: c(*)
+    end function
+    integer(c_int) function c_get_multipliers(solver, y) bind(c, name='nqn_get_multipliers')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: y(*)
+    end function
+    integer(c_int) function c_check_constraints(solver, x, rows, data, row, index, given, estimate) &
+      bind(c, name='nqn_check_constraints')
+      import
+      type(c_ptr), value :: solver, data
+      real(c_double), intent(in) :: x(*)
+      type(c_funptr), value :: rows
+      integer(c_size_t), intent(inout) :: row, index
+      real(c_double), intent(inout) :: given, estimate
+    end function
     integer(c_int) function c_step(solver, x, f, g, task) bind(c, name='nqn_step')
       import
       type(c_ptr), value :: solver
@@ -241,11 +276,13 @@ contains
     from_c = buffer
   end function
 
-  !> Turns each x[0] of a message into x(1).
+  !> Turns each x[0] of a message into x(1), and row 0 into row 1.
   subroutine count_from_one(message)
     character(*), intent(inout) :: message
     character(12) :: digits
     integer :: left, right, number, failed
+    call add_one_after('row ', message)
+    call add_one_after('column ', message)
     do
       left = index(message, '[')
       right = index(message, ']')
@@ -256,6 +293,22 @@ contains
       write (digits, '(i0)') number + 1
       message = message(:left - 1)//'('//trim(digits)//')'//message(right + 1:)
     end do
+  end subroutine
+
+  subroutine add_one_after(word, message)
+    character(*), intent(in) :: word
+    character(*), intent(inout) :: message
+    character(21) :: digits
+    integer(c_int64_t) :: number
+    integer :: first, last, failed
+    first = index(message, word) + len(word)
+    if (first == len(word)) return
+    last = first + verify(message(first:), '-0123456789') - 2
+    if (last < first) return
+    read (message(first:last), *, iostat=failed) number
+    if (failed /= 0) return
+    write (digits, '(i0)') number + 1
+    message = message(:first - 1)//trim(digits)//message(last + 1:)
   end subroutine
 
   ! Making a solver, knowing a copy from it, and freeing it.
@@ -695,5 +748,121 @@ contains
     if (.not. fits) return
     fits = size(values) == self%get_integer('primal_length')
     if (.not. fits) call self%fail(NQN_ERROR_ARGUMENT, 'the size of the primal vector is not the declared length', stat)
+  end function
+
+  ! Constraints.
+
+  !> Says that m functions must keep within limits; an absent or infinite one is no limit. Without `row_starts` and
+  !> `columns` the Jacobian is dense. With them, row i has the entries from row_starts(i) to row_starts(i + 1) - 1, and
+  !> all indices count from 1. This abandons a run under way.
+  subroutine declare_constraints(self, m, lower, upper, row_starts, columns, stat)
+    class(nqn_solver), intent(inout) :: self
+    integer, intent(in) :: m
+    real(c_double), intent(in), optional :: lower(:), upper(:)
+    integer, intent(in), optional :: row_starts(:), columns(:)
+    integer, intent(out), optional :: stat
+    real(c_double), allocatable, target :: limits(:, :)
+    integer(c_size_t), allocatable, target :: indices(:)
+    type(c_ptr) :: given(4)
+    logical :: fits
+    integer :: entries, failed
+    if (.not. self%usable(stat)) return
+    fits = m >= 0 .and. (present(row_starts) .eqv. present(columns))
+    if (present(lower)) fits = fits .and. size(lower) == m
+    if (present(upper)) fits = fits .and. size(upper) == m
+    entries = 0
+    if (fits .and. present(columns)) then
+      entries = size(columns)
+      fits = size(row_starts) == m + 1
+      if (fits) fits = all(row_starts >= 1) .and. row_starts(m + 1) == entries + 1
+    end if
+    if (.not. fits) then
+      call self%fail(NQN_ERROR_ARGUMENT, 'the sizes of the limits, row_starts and columns do not fit m', stat)
+      return
+    end if
+    allocate (limits(m + 1, 2), indices(m + entries + 2), stat=failed)
+    if (failed /= 0) then
+      call self%fail(NQN_ERROR_MEMORY, 'out of memory', stat)
+      return
+    end if
+    given = c_null_ptr
+    if (present(lower)) limits(:m, 1) = lower
+    if (present(lower)) given(1) = c_loc(limits(1, 1))
+    if (present(upper)) limits(:m, 2) = upper
+    if (present(upper)) given(2) = c_loc(limits(1, 2))
+    if (present(columns)) then
+      indices(:m + 1) = int(row_starts, c_size_t) - 1
+      indices(m + 2:m + 1 + entries) = int(columns, c_size_t) - 1
+      given(3:4) = [c_loc(indices(1)), c_loc(indices(m + 2))]
+    end if
+    call self%settle(c_declare_constraints(self%core%handle, int(m, c_size_t), given(1), given(2), given(3), given(4)), stat)
+  end subroutine
+
+  !> Copies the rows at the point to evaluate. Call it before the step that passes f. `jacobian` has the entries row after
+  !> row; for a dense J(m, n) that is [transpose(J)]. Without it, the last one stands.
+  subroutine attach_constraints(self, c, jacobian, stat)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(in) :: c(:)
+    real(c_double), intent(in), contiguous, target, optional :: jacobian(:)
+    integer, intent(out), optional :: stat
+    type(c_ptr) :: entries
+    entries = c_null_ptr
+    if (.not. has_size(self, c, 'rows', stat)) return
+    if (present(jacobian)) then
+      if (.not. has_size(self, jacobian, 'jacobian_length', stat)) return
+      if (size(jacobian) > 0) entries = c_loc(jacobian)
+    end if
+    call self%settle(c_attach_constraints(self%core%handle, c, entries), stat)
+  end subroutine
+
+  !> The multipliers y, for which g + transpose(J) y = 0 at a smooth solution, but for the bounds.
+  !> `stat` is required, since no later step would report a failure.
+  subroutine get_multipliers(self, y, stat)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(inout) :: y(:)
+    integer, intent(out) :: stat
+    if (has_size(self, y, 'rows', stat)) call self%settle(c_get_multipliers(self%core%handle, y), stat)
+  end subroutine
+
+  !> Compares the Jacobian at x with differences of c, inside the box.
+  type(nqn_gradient_check) function check_constraints(self, x, rows) result(check)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(in) :: x(:)
+    procedure(nqn_rows) :: rows
+    integer(c_size_t) :: row, worst
+    check = nqn_gradient_check()
+    if (.not. self%usable(check%code, x)) return
+    self%core%rows => rows
+    self%core%m = self%get_integer('rows')
+    self%core%entries = self%get_integer('jacobian_length')
+    row = -1
+    worst = -1
+    call self%settle(c_check_constraints(self%core%handle, x, c_funloc(call_rows), c_loc(self%core), &
+                                         row, worst, check%given, check%estimate), check%code)
+    check%row = int(row) + 1
+    check%index = int(worst) + 1
+  end function
+
+  integer(c_int) function call_rows(n, x, c, jacobian, data) bind(c, name='')
+    integer(c_size_t), value :: n
+    real(c_double), intent(in) :: x(n)
+    real(c_double), intent(out) :: c(*), jacobian(*)
+    type(c_ptr), value :: data
+    type(core_state), pointer :: core
+    call c_f_pointer(data, core)
+    call core%rows(x, c(:core%m), jacobian(:core%entries))
+    call_rows = 0
+  end function
+
+  !> Whether there is a solver, and `values` has the size that its `figure` gives. C cannot check that.
+  logical function has_size(self, values, figure, stat) result(fits)
+    class(nqn_solver), intent(inout) :: self
+    real(c_double), intent(in) :: values(:)
+    character(*), intent(in) :: figure
+    integer, intent(out), optional :: stat
+    fits = self%usable(stat)
+    if (.not. fits) return
+    fits = size(values) == self%get_integer(figure)
+    if (.not. fits) call self%fail(NQN_ERROR_ARGUMENT, 'the size of an array is not the declared '//figure, stat)
   end function
 end module

@@ -41,6 +41,7 @@ contains
     call solver%set_logger(count_line)
     call solver%minimize(table(1, :), distance, result)
     call expect(result%converged .and. abs(result%f - 2) < 1e-7_real64, 'the minimum')
+    call expect(result%estimated_error >= 0 .neqv. solver%get_text('estimated_error') == 'NaN', 'the estimated error')
     call expect(maxval(abs(table(1, :) - max(center, zeros))) < 1e-7_real64, 'the minimizer')
     call expect(all(solver%active_set() == [0, -1, 0]), 'the active set')
     call expect(lines > result%iterations .and. result%iterations > 0, 'the log')
@@ -171,6 +172,47 @@ contains
     call expect(stat == NQN_ERROR_ARGUMENT, 'a short vector')
   end subroutine
 
+  ! x(1) + x(2) and x(3)**2.
+  subroutine rows(x, c, jacobian)
+    real(real64), intent(in) :: x(:)
+    real(real64), intent(out) :: c(:), jacobian(:)
+    c = [x(1) + x(2), x(3)**2]
+    jacobian = [1.0_real64, 1.0_real64, 2*x(3) + 1 - cos(mistake)]
+  end subroutine
+
+  subroutine meets_constraints()
+    type(nqn_solver) :: solver
+    type(nqn_gradient_check) :: check
+    real(real64) :: x(3), f, g(3), c(2), jacobian(3), y(2)
+    character(60) :: task
+    integer :: stat
+    call solver%init(3)
+    call solver%declare_constraints(2, row_starts=[1, 3, 4], columns=[1, 2, 4], stat=stat)
+    call expect(stat == NQN_ERROR_ARGUMENT .and. index(solver%last_error(), 'row 2: column 4') == 1, 'a column')
+    call solver%declare_constraints(2, upper=zeros, stat=stat)
+    call expect(stat == NQN_ERROR_ARGUMENT, 'too many limits')
+    call solver%declare_constraints(2, upper=[-3.0_real64, 4.0_real64], row_starts=[1, 3, 4], columns=[1, 2, 3])
+    x = 5
+    task = 'START'
+    do
+      call solver%step(x, f, g, task)
+      if (task == 'NEW_X') cycle
+      if (task(1:2) /= 'FG') exit
+      call distance(x, f, g)
+      call rows(x, c, jacobian)
+      call solver%attach_constraints(c, c, stat)
+      call expect(stat == NQN_ERROR_ARGUMENT, 'a short Jacobian')
+      call solver%attach_constraints(c, jacobian)
+    end do
+    call solver%get_multipliers(y, stat)
+    call expect(task(1:4) == 'CONV' .and. abs(f - 3) < 1e-5_real64, 'the constrained minimum')
+    call expect(stat == NQN_OK .and. maxval(abs(y - [1.0, 0.25])) < 1e-3_real64, 'the multipliers')
+    mistake = 1
+    check = solver%check_constraints(x, rows)
+    mistake = 0
+    call expect(check%code == NQN_GRADIENT_WRONG .and. check%row == 2 .and. check%index == 3, 'a wrong row')
+  end subroutine
+
   subroutine checks_gradients()
     type(nqn_solver) :: solver
     type(nqn_gradient_check) :: check
@@ -193,5 +235,6 @@ program run_tests
   call refuses_copies()
   call refuses_a_copy_that_comes_home()
   call recovers_a_primal_solution()
+  call meets_constraints()
   call checks_gradients()
 end program

@@ -35,6 +35,8 @@ pub struct Proposal<'a> {
     pub call: Call,
     /// The options that must be the same everywhere, with their [`fingerprint`].
     pub options: Option<(&'a Options, u32)>,
+    /// A checksum of the limits of the constraints; 0 without any.
+    pub limits: u32,
     /// The answer to a request for f.
     pub f: Option<f64>,
 }
@@ -61,6 +63,12 @@ pub fn fingerprint(options: &Options) -> u32 {
     hasher.finalize()
 }
 
+pub fn checksum(values: &[f64]) -> u32 {
+    let mut hasher = crc32fast::Hasher::new();
+    values.iter().for_each(|value| hasher.update(&(value + 0.0).to_le_bytes()));
+    hasher.finalize()
+}
+
 /// f, with every unusable value as the largest of its sign.
 fn comparable(f: f64) -> f64 {
     match is_unusable(f) {
@@ -77,7 +85,7 @@ pub fn failure() -> Error {
 impl Link {
     /// Has the roll call ride on the next reduction.
     pub fn propose(&self, proposal: Proposal) {
-        let options = proposal.options.map_or(0, |(_, fingerprint)| fingerprint);
+        let options = proposal.options.map_or(0, |(_, fingerprint)| fingerprint ^ proposal.limits);
         self.call_roll([proposal.call as u8 as f64, options.into(), proposal.f.map_or(0.0, comparable)]);
     }
 
@@ -108,14 +116,20 @@ impl Link {
         }
     }
 
-    fn compare_with_rank_0(&self, Proposal { call, options, .. }: Proposal) -> Result<()> {
+    fn compare_with_rank_0(&self, Proposal { call, options, limits, .. }: Proposal) -> Result<()> {
         let key = |text: &str| f64::from(crc32fast::hash(text.as_bytes()));
         let mut keys = [key(call.name()); MAX_OPTIONS + 1];
         if let Some((options, _)) = options {
             for_each_setting(options, |k, setting| keys[k + 1] = key(setting));
+            keys[MAX_OPTIONS] = limits.into();
         }
         let leader = self.broadcast(0, keys);
         ensure!(leader[0] == keys[0], Order, "this process is {}, and rank 0 is not", call.name());
+        ensure!(
+            leader[MAX_OPTIONS] == keys[MAX_OPTIONS],
+            Argument,
+            "the rows or their limits differ from rank 0's"
+        );
         let mut outcome = Ok(());
         if let Some((options, _)) = options {
             for_each_setting(options, |k, setting| {
@@ -139,6 +153,27 @@ impl Link {
         let complaint =
             || error!(Argument, "f = {f:e}, but rank 0 has {leader:e}: each must pass the whole f");
         self.share(if differs { Err(complaint()) } else { Ok(()) }).map(|()| leader)
+    }
+
+    /// The same for the values `c` of the rows, which may differ by as much as a row is ever held to.
+    pub fn common_rows(&self, c: &mut [f64], leader: &mut [f64]) -> Result<()> {
+        let key = f64::from(checksum(c));
+        let mut extremes = [key, -key];
+        self.combine(&mut [], &mut extremes);
+        if extremes[0] == -extremes[1] {
+            return Ok(());
+        }
+        for (leader, &c) in leader.iter_mut().zip(&*c) {
+            *leader = if self.rank == 0 || !c.is_finite() { c } else { 0.0 };
+        }
+        self.sum_together(&mut [leader]);
+        let differs = |&i: &usize| (c[i] - leader[i]).abs() > 1e-6 * leader[i].abs().max(1.0);
+        let complaint = |i: usize| {
+            error!(Argument, "row {i} is {:e}, but rank 0 has {:e}: each must pass all of c", c[i], leader[i])
+        };
+        self.share((0..c.len()).find(differs).map(complaint).map_or(Ok(()), Err))?;
+        c.copy_from_slice(leader);
+        Ok(())
     }
 
     /// Gives every process the error of the lowest rank that has one.

@@ -1,12 +1,15 @@
 //! A whole solver as bytes. `docs/checkpoints.md` describes the format.
 
 use super::agreement::{Call, fingerprint};
-use super::storage::{Storage, filled, layout};
-use super::{Solver, check_variables, interval};
+use super::storage::{Storage, layout};
+use super::{Solver, check_variables};
 use crate::bounds::{Bounds, Group, LANES, mark_bounds};
+use crate::constraints::Constraints;
 use crate::error::{Error, Result, ensure, error};
+use crate::layer::record;
 use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
+use crate::memory::filled;
 use crate::options::{MAX_PAIRS, Options};
 use crate::solver::Point;
 use crate::solver::engine::State;
@@ -30,6 +33,7 @@ const HAS_LOWER: u64 = 1;
 const HAS_UPPER: u64 = 2;
 const HAS_FACTOR: u64 = 4;
 const IS_SHARE: u64 = 8;
+const HAS_CONSTRAINTS: u64 = 16;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Extent {
@@ -47,7 +51,7 @@ impl Solver {
     }
 
     pub(crate) fn saved_len(&self, extent: Extent) -> Result<usize> {
-        ensure!(self.state.phase != Phase::Idle, Order, "there is no run to save: begin with START");
+        ensure!(self.task().is_some(), Order, "there is no run to save: begin with START");
         let mut len = HEADER + CHECKSUM;
         self.write_body(extent, &mut |bytes| len += bytes.len());
         Ok(len)
@@ -73,7 +77,8 @@ impl Solver {
         let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
             | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR)
-            | (u64::from(self.is_split()) * IS_SHARE);
+            | (u64::from(self.is_split()) * IS_SHARE)
+            | (u64::from(self.constraints.is_some()) * HAS_CONSTRAINTS);
         for word in [self.n as u64, shape.pairs as u64, parts, settings.as_str().len() as u64] {
             put(&word.to_le_bytes());
         }
@@ -94,6 +99,7 @@ impl Solver {
             put(&[is_used.into()]);
             block.iter().filter(|_| is_used).for_each(|real| put(&real.to_le_bytes()));
         }
+        self.constraints.as_ref().and_then(|layer| layer.write(&mut record::Writer(put)));
     }
 
     /// Becomes the solver that was saved, bounds and options included. Returns the task that was pending
@@ -120,8 +126,11 @@ impl Solver {
             };
             let mut loaded = self.agree(Call::Load, read())?;
             self.check_same_step(&loaded)?;
-            let (mut task, point) = (loaded.state.task().ok_or_else(malformed)?, &mut Point { x, f, g });
-            loaded.engine().repeat_request(point);
+            let (mut task, point) = (loaded.task().ok_or_else(malformed)?, &mut Point { x, f, g });
+            match &loaded.constraints {
+                Some(layer) => layer.repeat_request(point),
+                None => loaded.engine().repeat_request(point),
+            }
             if task == Task::Gradient {
                 *point.f = loaded.last_f;
             }
@@ -132,7 +141,8 @@ impl Solver {
                     task = loaded.engine().go_on_without_cuts(point);
                 }
             }
-            loaded.team.fingerprint = fingerprint(&loaded.options);
+            (loaded.team.fingerprint, loaded.team.limits) =
+                (fingerprint(&loaded.options), loaded.limits_checksum());
             *self = Self { logger: self.logger.take(), ..loaded };
             Ok(task)
         })
@@ -155,6 +165,10 @@ impl Solver {
             .filter(|real| !real.is_nan())
             .for_each(|real| hasher.update(&(real + 0.0).to_le_bytes()));
         integers.iter().for_each(|integer| hasher.update(&integer.to_le_bytes()));
+        loaded
+            .constraints
+            .iter()
+            .for_each(|layer| hasher.update(&(layer.course.evaluations as u64).to_le_bytes()));
         let key = [f64::from(hasher.finalize())];
         let other_step = || error!(Checkpoint, "the checkpoint is from another step or run than rank 0's");
         link.share(if link.broadcast(0, key) == key { Ok(()) } else { Err(other_step()) })
@@ -222,15 +236,25 @@ impl Solver {
         let annex = reader.annex(usize::try_from(annex_len).map_err(|_| malformed())?)?;
         let primal =
             Annex::new(usize::try_from(primal_len).map_err(|_| malformed())?).ok_or_else(out_of_memory)?;
+        let constraints = match parts & HAS_CONSTRAINTS {
+            0 => None,
+            _ => Some(
+                Constraints::read(&mut record::Reader(&mut reader.0), n, primal.len())
+                    .ok_or_else(malformed)??,
+            ),
+        };
 
         let bounds = Bounds { lower: &lower, upper: &upper };
         check_variables(n, bounds, None).map_err(|_| malformed())?;
-        mark_bounds(&mut groups, n, |i| interval(bounds, i));
+        mark_bounds(&mut groups, n, |i| bounds.whole(i));
         let storage = Storage { layout, reals, lower_g, groups, annex };
         let unlinked = Self::with_reducer(n, Reducer::alone(self.reducer.n()));
-        let mut solver = Self { lower, upper, options, state, storage, primal, last_f, ..unlinked };
+        let mut solver =
+            Self { lower, upper, options, state, storage, primal, constraints, last_f, ..unlinked };
         solver.detach_primal();
         let is_sound = solver.state.phase != Phase::Idle && solver.engine().is_sound();
+        // Only a run without constraints may have been saved without its cuts.
+        let is_sound = is_sound && !(solver.constraints.is_some() && solver.engine().has_lost_cuts());
         if reader.0.is_empty() && is_sound { Ok(solver) } else { Err(malformed()) }
     }
 }

@@ -2,16 +2,20 @@
 
 use std::fmt;
 
-use super::storage::{copied, filled};
-use super::{Solver, check_variables, interval};
+use super::{Solver, check_variables};
 use crate::bounds::Interval;
-use crate::error::{Result, ensure};
+use crate::constraints::rows::Rows;
+use crate::error::{Result, ensure, error};
 use crate::linalg::environment::quietly;
+use crate::memory::{copied, filled, reserved};
 
 /// Steps relative to max(|xᵢ|, 1). The shorter ones are tried only while the longer disagree.
 const STEPS: [f64; 4] = [1e-4, 1e-6, 1e-8, 1e-10];
 /// The relative difference that counts as agreement.
 const TOLERANCE: f64 = 1e-5;
+
+/// Fills in some values at x, and their derivatives. It can end a check with an error.
+type Functions<'a> = dyn FnMut(&[f64], &mut [f64], &mut [f64]) -> Result<()> + 'a;
 
 /// What a gradient check found, from best to worst.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +34,8 @@ pub enum Verdict {
 pub struct GradientCheck {
     /// The verdict on this component, and so on the gradient.
     pub verdict: Verdict,
+    /// The row, if constraints were checked.
+    pub row: Option<usize>,
     /// The component, from 0.
     pub index: usize,
     /// The derivative that the objective gave.
@@ -40,13 +46,15 @@ pub struct GradientCheck {
 
 impl fmt::Display for GradientCheck {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let Self { verdict, index, given, estimate } = self;
+        let Self { verdict, row, index, given, estimate } = self;
         let verdict = match verdict {
             Verdict::Agrees => "the gradient agrees",
             Verdict::Kink => "x is on a kink",
             Verdict::Wrong => "the gradient is wrong",
         };
-        write!(out, "{verdict}: g[{index}] = {given:.6e}, and differences give {estimate:.6e}")
+        write!(out, "{verdict}: ")?;
+        row.map_or(Ok(()), |row| write!(out, "in row {row}, "))?;
+        write!(out, "g[{index}] = {given:.6e}, and differences give {estimate:.6e}")
     }
 }
 
@@ -98,44 +106,94 @@ impl Solver {
         x: &[f64],
         objective: &mut dyn FnMut(&[f64], &mut [f64]) -> Result<f64>,
     ) -> Result<GradientCheck> {
+        let mut evaluate =
+            |x: &[f64], f: &mut [f64], g: &mut [f64]| objective(x, g).map(|value| f[0] = value);
+        self.check_functions(x, None, &mut evaluate)
+    }
+
+    /// The same for the declared constraints. `rows` fills in c and the Jacobian, which has the declared pattern. An entry
+    /// that the pattern lacks is checked too, as a 0.
+    pub fn check_constraints(
+        &self,
+        x: &[f64],
+        mut rows: impl FnMut(&[f64], &mut [f64], &mut [f64]),
+    ) -> Result<GradientCheck> {
+        self.try_check_constraints(x, &mut |x, c, jacobian| {
+            rows(x, c, jacobian);
+            Ok(())
+        })
+    }
+
+    pub(crate) fn try_check_constraints(&self, x: &[f64], rows: &mut Functions) -> Result<GradientCheck> {
+        self.check_functions(x, Some(&self.declared()?.rows), rows)
+    }
+
+    /// Checks the `rows`, or else the objective as the only one.
+    fn check_functions(
+        &self,
+        x: &[f64],
+        rows: Option<&Rows>,
+        evaluate: &mut Functions,
+    ) -> Result<GradientCheck> {
         ensure!(!self.is_split(), Order, "the gradient check needs all the variables in one process");
         self.check_length("x", x)?;
         quietly(|| check_variables(self.n, self.bounds(), Some(x)))?;
-        let (mut x, mut g, mut far_g) = (copied(x)?, filled(self.n, 0.0)?, filled(self.n, 0.0)?);
-        quietly(|| x.iter_mut().enumerate().for_each(|(i, x)| *x = interval(self.bounds(), i).clip(*x)));
-        let f = objective(&x, &mut g)?;
-        ensure!(f.is_finite(), Objective, "f is {f} at the point to check");
+        let (m, entries) = rows.map_or((1, self.n), |rows| (rows.m(), rows.entries()));
+        let (mut x, mut values, mut slopes) = (copied(x)?, filled(m, f64::NAN)?, filled(entries, 0.0)?);
+        quietly(|| x.iter_mut().enumerate().for_each(|(i, x)| *x = self.bounds().whole(i).clip(*x)));
+        evaluate(&x, &mut values, &mut slopes)?;
+        if let Some(i) = values.iter().position(|value| !value.is_finite()) {
+            ensure!(rows.is_none(), Objective, "row {i} is {} at the point to check", values[i]);
+            return Err(error!(Objective, "f is {} at the point to check", values[i]));
+        }
+        let derivative = |slopes: &[f64], i: usize, j: usize| {
+            rows.map_or_else(|| slopes[j], |rows| quietly(|| rows.row(i, slopes).at(j)))
+        };
 
+        // Each move of a variable is evaluated once, and leaves the values and that variable's column for all the rows.
+        let (mut far_slopes, mut far, mut moves) =
+            (filled(entries, 0.0)?, filled(4 * STEPS.len() * m, f64::NAN)?, reserved(2 * STEPS.len())?);
+        let (row, given) = (rows.map(|_| 0), derivative(&slopes, 0, 0));
         let mut worst =
-            (GradientCheck { verdict: Verdict::Agrees, index: 0, given: g[0], estimate: g[0] }, 0.0);
-        for (index, &given) in g.iter().enumerate() {
-            let (center, limits) = (x[index], interval(self.bounds(), index));
+            (GradientCheck { verdict: Verdict::Agrees, row, index: 0, given, estimate: given }, 0.0);
+        for (index, i) in (0..self.n).flat_map(|index| (0..m).map(move |i| (index, i))) {
+            if i == 0 {
+                moves.clear();
+            }
+            let (center, limits, given) =
+                (x[index], self.bounds().whole(index), derivative(&slopes, i, index));
             let mut secant = |to: f64| -> Result<Option<Secant>> {
                 if quietly(|| to == center) {
                     return Ok(None);
                 }
-                x[index] = to;
-                let far_f = objective(&x, &mut far_g)?;
-                x[index] = center;
+                let place = moves.iter().position(|&made| made == to.to_bits()).unwrap_or(moves.len());
+                let (far_values, column) = far[2 * m * place..][..2 * m].split_at_mut(m);
+                if place == moves.len() {
+                    x[index] = to;
+                    evaluate(&x, far_values, &mut far_slopes)?;
+                    x[index] = center;
+                    column
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(i, entry)| *entry = derivative(&far_slopes, i, index));
+                    moves.push(to.to_bits());
+                }
+                let (f, far_f) = (values[i], far_values[i]);
                 Ok(quietly(|| {
                     let noise = 8.0 * f64::EPSILON * f.abs().max(far_f.abs()) / (to - center).abs();
                     far_f.is_finite().then_some(Secant {
                         slope: (far_f - f) / (to - center),
-                        far: far_g[index],
+                        far: column[i],
                         noise,
                     })
                 }))
             };
-            let Some(Finding { verdict, estimate, gap }) =
+            if let Some(Finding { verdict, estimate, gap }) =
                 check_component(center, limits, given, &mut secant)?
-            else {
-                continue;
-            };
-            quietly(|| {
-                if (verdict, gap) >= (worst.0.verdict, worst.1) {
-                    worst = (GradientCheck { verdict, index, given, estimate }, gap);
-                }
-            });
+                && quietly(|| (verdict, gap) >= (worst.0.verdict, worst.1))
+            {
+                worst = (GradientCheck { verdict, row: rows.map(|_| i), index, given, estimate }, gap);
+            }
         }
         Ok(worst.0)
     }

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod checkpoint;
+mod constraints;
 mod gradient_check;
 mod primal;
 mod report;
@@ -16,10 +17,12 @@ pub(crate) use report::WithRank;
 use std::io::Write;
 
 use crate::bounds::{Bounds, Flaw, Interval, LANES, bit, mark_bounds};
+use crate::constraints::Constraints;
 use crate::error::{Result, ensure, error};
 use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
-use crate::options::{Options, Value};
+use crate::memory::{copied, filled};
+use crate::options::{Options, Strategy, Value};
 use crate::solver::engine::State;
 use crate::solver::shared::annex::Annex;
 use crate::solver::shared::phase::Phase;
@@ -28,7 +31,7 @@ use crate::solver::{Engine, Point, not_started};
 use crate::status::Task;
 use agreement::{Call, fingerprint};
 use split::Team;
-use storage::{Storage, copied, filled, plan};
+use storage::{Storage, plan};
 
 /// The largest n: what a Fortran integer can count.
 const MAX_VARIABLES: usize = i32::MAX as usize;
@@ -64,6 +67,7 @@ pub struct Solver {
     storage: Storage,
     /// The vector for the pending evaluation. It begins with NaN until one is attached.
     primal: Annex,
+    constraints: Option<Constraints>,
     /// The last f that the caller gave.
     last_f: f64,
     /// `None` leaves the log to the owner of this solver.
@@ -88,6 +92,7 @@ impl Solver {
             state: State::default(),
             storage: Storage::default(),
             primal: Annex::default(),
+            constraints: None,
             last_f: f64::NAN,
             logger: Some(Box::new(|line| drop(writeln!(std::io::stdout(), "{line}")))),
         }
@@ -115,6 +120,7 @@ impl Solver {
 
     fn abandon_run(&mut self) {
         (self.state.phase, self.state.interlude) = (Phase::Idle, false);
+        self.constraints.iter_mut().for_each(|layer| layer.course.task = None);
     }
 
     /// Sets an option by name; `docs/options.md` lists them. Tolerances, limits, `target`, `threads` and
@@ -150,27 +156,39 @@ impl Solver {
     /// Begins a run from `x`, which is clipped to the box. The first task is to evaluate there.
     pub fn start(&mut self, x: &mut [f64]) -> Result<Task> {
         let task = quietly(|| {
-            let (options, layout) = self.agree(Call::Start, self.plan_run(x))?;
+            let plan = self.plan_run(x);
+            let (options, layout) = self.agree(Call::Start, plan)?;
             let reused = layout == self.storage.layout;
             if !reused {
+                self.abandon_run();
                 (self.state, self.storage) = Default::default();
                 self.storage = self.agree(Call::Start, Storage::new(layout))?;
             }
             let warm = reused && options.warm_start != 0 && options.strategy == self.state.options.strategy;
             let bounds = Bounds { lower: &self.lower, upper: &self.upper };
-            mark_bounds(&mut self.storage.groups, self.n, |i| interval(bounds, i));
+            mark_bounds(&mut self.storage.groups, self.n, |i| bounds.whole(i));
             (self.last_f, self.team.cause) = (f64::NAN, None);
             self.reducer.link().inspect(|link| link.gave_not_finite.set(false));
+            let keeps_primal = self.constraints.is_some() && self.reducer.any(!self.primal.is_empty());
             let task = self.engine().start(options, warm, x);
+            let task = self.constraints.as_mut().map_or(task, |layer| layer.start(x, warm, keeps_primal));
             self.unless_cut_off(Ok(task))
         })?;
         Ok(self.issue(task))
     }
 
-    fn plan_run(&self, x: &[f64]) -> Result<(Options, Layout)> {
+    fn plan_run(&mut self, x: &[f64]) -> Result<(Options, Layout)> {
         self.check_length("x", x)?;
         self.options.check_together()?;
         check_variables(self.n, self.bounds(), Some(x))?;
+        if let Some(layer) = &mut self.constraints {
+            ensure!(
+                self.options.strategy() != Strategy::Paper,
+                Option,
+                "strategy = paper takes no constraints"
+            );
+            layer.fit_primal(self.primal.len())?;
+        }
         Ok((self.options, plan(self.n, &self.options, self.is_split())?))
     }
 
@@ -203,7 +221,9 @@ impl Solver {
         }
         let point = &mut Point { x, f, g };
         let task = quietly(|| {
-            if self.is_split() {
+            if self.constraints.is_some() {
+                return self.step_constrained(Call::Step, pending, point);
+            } else if self.is_split() {
                 return self.step_together(Call::Step, pending, point);
             }
             if pending != Task::NewIterate {
@@ -220,6 +240,7 @@ impl Solver {
         let (pending, point) =
             (self.pending(x, g).map_err(|error| self.refuse(error))?, &mut Point { x, f, g });
         let task = quietly(|| match self.reducer.link() {
+            _ if self.constraints.is_some() => self.step_constrained(Call::Stop, pending, point),
             Some(_) => self.step_together(Call::Stop, pending, point),
             None => Ok(self.engine().stop(point)),
         })?;
@@ -246,11 +267,14 @@ impl Solver {
     }
 
     /// The variables that the last direction held on a bound. Once the run is over, also those that the
-    /// final gradient presses on one.
+    /// final gradient presses on one. With constraints, all that are on a bound.
     pub fn active_set(&self) -> impl Iterator<Item = Side> {
-        let (groups, x) = (&self.storage.groups, self.storage.iterate());
+        let groups = &self.storage.groups;
+        let x = self.constraints.as_ref().map_or_else(|| self.storage.iterate(), |layer| &layer.iterate.x);
         (0..self.n).map(move |i| {
             let held = match self.state.phase {
+                Phase::Idle => 0,
+                _ if self.constraints.is_some() => u8::MAX,
                 Phase::Done(_) => groups[i / LANES].wanted,
                 phase if phase.has_iterate() => groups[i / LANES].active,
                 _ => 0,
@@ -258,7 +282,7 @@ impl Solver {
             if held & bit(i) == 0 {
                 return Side::Free;
             }
-            quietly(|| match interval(self.bounds(), i) {
+            quietly(|| match self.bounds().whole(i) {
                 Interval { lower, .. } if x[i] <= lower => Side::Lower,
                 Interval { upper, .. } if x[i] >= upper => Side::Upper,
                 _ => Side::Free,
@@ -270,16 +294,22 @@ impl Solver {
     pub(crate) fn pending(&self, x: &[f64], g: &[f64]) -> Result<Task> {
         self.check_length("x", x)?;
         self.check_length("g", g)?;
-        self.state.task().ok_or_else(not_started)
+        self.task().ok_or_else(not_started)
+    }
+
+    fn task(&self) -> Option<Task> {
+        self.constraints.as_ref().map_or_else(|| self.state.task(), |layer| layer.course.task)
     }
 
     /// The rank that ended the run, if one did.
     pub(crate) fn cause(&self) -> Option<usize> {
-        self.team.cause.filter(|_| matches!(self.state.phase, Phase::Done(_)))
+        self.team.cause.filter(|_| matches!(self.task(), Some(Task::Done(_))))
     }
 
     pub(crate) fn is_at_start(&self) -> bool {
-        self.state.phase == Phase::Start
+        let is_first =
+            |layer: &Constraints| layer.course.evaluations == 1 && self.task() == Some(Task::Evaluate);
+        self.constraints.as_ref().map_or(self.state.phase == Phase::Start, is_first)
     }
 
     /// What every call that gives the caller a task ends with.
@@ -307,7 +337,9 @@ impl Solver {
         let bounds = Bounds { lower: &self.lower, upper: &self.upper };
         Engine {
             state: &mut self.state,
-            space: self.storage.workspace(&self.primal),
+            space: self
+                .storage
+                .workspace(self.constraints.as_ref().map_or(&self.primal, Constraints::attached)),
             bounds,
             reducer: &self.reducer,
         }
@@ -320,18 +352,10 @@ impl std::fmt::Debug for Solver {
     }
 }
 
-/// The bounds of variable `i`, from arrays that are whole or empty.
-fn interval(bounds: Bounds, i: usize) -> Interval {
-    Interval {
-        lower: bounds.lower.get(i).copied().unwrap_or(f64::NEG_INFINITY),
-        upper: bounds.upper.get(i).copied().unwrap_or(f64::INFINITY),
-    }
-}
-
 /// Checks the first `n` bounds, and the start if there is one.
 fn check_variables(n: usize, bounds: Bounds, start: Option<&[f64]>) -> Result<()> {
     for i in 0..n {
-        let (Interval { lower, upper }, x) = (interval(bounds, i), start.map_or(0.0, |x| x[i]));
+        let (Interval { lower, upper }, x) = (bounds.whole(i), start.map_or(0.0, |x| x[i]));
         return Err(match (Interval { lower, upper }).flaw(x) {
             None => continue,
             Some(Flaw::NanLower) => error!(Argument, "lower[{i}] is NaN"),

@@ -4,6 +4,7 @@ use super::Solver;
 use crate::error::{Result, ensure, error};
 use crate::linalg::environment::quietly;
 use crate::solver::shared::annex::Annex;
+use crate::status::Task;
 
 impl Solver {
     /// Says that each evaluation comes with a vector of this `length`, such as the solution of a Lagrangian
@@ -49,7 +50,7 @@ impl Solver {
     /// Copies the vector that belongs to the pending evaluation. Call it before the [`step`](Self::step) that passes f.
     pub fn attach_primal(&mut self, values: &[f64]) -> Result<()> {
         self.check_primal(values)?;
-        ensure!(self.state.phase.asks_for_f() && !self.state.interlude, Order, "no evaluation is pending");
+        ensure!(matches!(self.task(), Some(Task::Evaluate | Task::Value)), Order, "no evaluation is pending");
         self.primal.copy_from_slice(values);
         Ok(())
     }
@@ -59,7 +60,10 @@ impl Solver {
     pub fn primal(&mut self, values: &mut [f64]) -> Result<()> {
         self.check_primal(values)?;
         ensure!(self.state.phase.has_iterate(), Order, "no primal solution: no evaluation is in yet");
-        quietly(|| self.engine().combine_primals(values))
+        quietly(|| match self.layered() {
+            Some((layer, mut core, _)) => layer.combine_primals(&mut core, values),
+            None => self.engine().combine_primals(values),
+        })
     }
 
     pub(super) fn detach_primal(&mut self) {

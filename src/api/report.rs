@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use super::Solver;
+use super::{Side, Solver};
+use crate::constraints::{Constraints, Stage};
 use crate::linalg::environment::quietly;
 use crate::options::{Options, Value};
 use crate::solver::engine::{Method, Test};
@@ -48,13 +49,19 @@ pub struct Report {
     pub kinked: bool,
     /// Whether the dense BFGS matrix is in use.
     pub full_memory: bool,
-    /// The method that has the run: `"limited"` or `"full"` memory, `"bundle"` or `"annealing"`.
+    /// The method that has the run: `"limited"` or `"full"` memory, `"bundle"` or `"annealing"`; with
+    /// constraints also `"sqp"`.
     pub method: &'static str,
     /// How far f may still be above the minimum: the decrease that the bundle method predicts, or the gain of the last
     /// cycle of annealing. `None` if neither has one to give.
     pub estimated_error: Option<f64>,
     /// Where the variables are split: the rank that stopped the run alone, or whose values were not finite.
     pub rank: Option<usize>,
+    /// By how much the constraints are missed: the most for any row, over max(|limit|, 1). 0 without constraints.
+    pub violation: f64,
+    /// That row, if any is missed.
+    pub worst_row: Option<usize>,
+    has_constraints: bool,
     options: Options,
     test: Option<Test>,
     noise: f64,
@@ -68,7 +75,7 @@ impl Solver {
             let known = |value: f64| {
                 if state.phase.has_iterate() && !state.shared.at.f.is_nan() { value } else { f64::NAN }
             };
-            Report {
+            let report = Report {
                 status: if let Phase::Done(status) = state.phase { Some(status) } else { None },
                 f: known(state.shared.at.f),
                 projected_gradient: known(state.shared.at.projected_gradient),
@@ -87,11 +94,52 @@ impl Solver {
                 method: state.method_name(),
                 estimated_error: state.estimated_error(),
                 rank: self.cause(),
-                options: state.options,
+                violation: 0.0,
+                worst_row: None,
+                has_constraints: false,
+                options: self.run_options(),
                 test: state.test_met(),
                 noise: state.shared.noise.f,
+            };
+            match &self.constraints {
+                Some(layer) => self.in_callers_terms(report, layer),
+                None => report,
             }
         })
+    }
+
+    /// The engine's figures are those of one inner run, in its own unit.
+    fn in_callers_terms(&self, inner: Report, layer: &Constraints) -> Report {
+        let (course, at) = (&layer.course, &layer.iterate);
+        let (is_sqp, unit) = (course.stage == Stage::Sqp && layer.sqp.fits(), course.turn.unit);
+        let known = |value: f64| if course.task.is_some() && !at.f.is_nan() { value } else { f64::NAN };
+        let slope = |inner: f64| known(if is_sqp { layer.sqp.search.stationarity } else { inner * unit });
+        let status = if let Some(Task::Done(status)) = course.task { Some(status) } else { None };
+        let scaled =
+            |test: Test| Test { figure: test.figure * unit, threshold: test.threshold * unit, ..test };
+        Report {
+            status,
+            f: known(at.f),
+            projected_gradient: slope(inner.projected_gradient),
+            stationarity: slope(inner.stationarity),
+            radius: known(if is_sqp { 0.0 } else { inner.radius }),
+            decrease: known(course.decrease),
+            iterations: course.iterations,
+            evaluations: course.evaluations,
+            gradients: course.evaluations,
+            active: self.reducer.link().map_or_else(
+                || self.active_set().filter(|&side| side != Side::Free).count(),
+                |_| inner.active,
+            ),
+            method: if is_sqp { "sqp" } else { inner.method },
+            estimated_error: inner.estimated_error.map(|error| error * unit),
+            violation: known(at.violation),
+            worst_row: (known(at.violation) > 0.0).then(|| layer.rows.violation(&at.c).1),
+            has_constraints: true,
+            test: inner.test.filter(|_| status.is_some_and(Status::converged)).map(scaled),
+            noise: inner.noise * unit,
+            ..inner
+        }
     }
 
     /// Passes `sink` the lines that `log_level` asks for on returning `task`.
@@ -113,6 +161,22 @@ impl Solver {
         };
         match (task, self.options.log_level) {
             (Task::Done(_), 1..) => emit(format_args!("{:#}", self.report())),
+            (_, 2..) if self.is_at_start() && self.constraints.is_some() => {
+                emit(format_args!(
+                    "iteration  evaluations                f  projected g  violation     active"
+                ));
+            }
+            (Task::NewIterate, 2..) if self.constraints.is_some() => {
+                let Report {
+                    iterations, evaluations, f, projected_gradient, violation, active, method, ..
+                } = self.report();
+                emit(format_args!(
+                    "{iterations:9}  {evaluations:11}  {f:15.8e}  {projected_gradient:11.2e}  {violation:9.2e}  {active:9}  {method}"
+                ));
+            }
+            (Task::Evaluate, 3..) if self.constraints.is_some() && !self.is_at_start() => {
+                emit(format_args!("    after f = {:.8e}", self.last_f));
+            }
             (_, 2..) if self.is_at_start() => {
                 emit(format_args!(
                     "iteration  evaluations                f  projected g       step     active"
@@ -161,6 +225,8 @@ impl Report {
             "full_memory" => count(self.full_memory.into()),
             "method" => Value::Text(self.method),
             "estimated_error" => Value::Real(self.estimated_error.unwrap_or(f64::NAN)),
+            "violation" => Value::Real(self.violation),
+            "worst_row" => Value::Integer(self.worst_row.map_or(-1, |row| row as i64)),
             _ => return None,
         })
     }
@@ -188,6 +254,9 @@ impl fmt::Display for Report {
                 "{status}; f = {f:.8e} after {iterations} iterations and {evaluations} evaluations; \
                  ftol {ftol:.1e}, gtol {gtol:.1e}; "
             )?;
+            if let Some(row) = self.worst_row {
+                write!(out, "violation {:.1e} in row {row}; ", self.violation)?;
+            }
             return match self.test {
                 Some(Test { name, figure, threshold }) => {
                     write!(out, "{name} {figure:.1e} <= {threshold:.1e}")
@@ -203,6 +272,11 @@ impl fmt::Display for Report {
             writeln!(out, "  test met            {name} {figure:.2e} <= {threshold:.2e}")?;
         }
         writeln!(out, "  f                   {f:.15e}")?;
+        if self.has_constraints {
+            write!(out, "  violation           {:<10.2e} ctol {:.2e}", self.violation, self.options.ctol)?;
+            self.worst_row.map_or(Ok(()), |row| write!(out, ", worst row {row}"))?;
+            writeln!(out)?;
+        }
         if self.noise > 0.0 {
             writeln!(out, "  noise in f          {:.0e}", self.noise)?;
         }
@@ -227,7 +301,9 @@ impl fmt::Display for Report {
         writeln!(out, "  corrections         {}", self.corrections)?;
         writeln!(out, "  skipped pairs       {}", self.skipped_pairs)?;
         writeln!(out, "  restarts            {}", self.restarts)?;
-        if matches!(self.method, "limited" | "full") {
+        if self.method == "sqp" {
+            return write!(out, "  last steps          on the linearized rows");
+        } else if matches!(self.method, "limited" | "full") {
             let surface = if self.kinked { "kinked" } else { "smooth" };
             return write!(out, "  last steps          {surface}, with {} memory", self.method);
         }

@@ -1,12 +1,12 @@
 //! A solver that holds a share of the variables, and works in step with those that hold the others.
 
 use super::agreement::{Agreement, Call, Proposal, failure, fingerprint};
-use super::storage::{filled, reserved};
 use super::{MAX_VARIABLES, Solver};
 use crate::error::{Error, ErrorKind, Result, ensure, error};
 use crate::linalg::environment::quietly;
 use crate::linalg::link::{Condition, Link, MAX_VALUES, Transport};
 use crate::linalg::reduction::Reducer;
+use crate::memory::{filled, reserved};
 use crate::solver::Point;
 use crate::solver::shared::tolerance::is_unusable;
 use crate::status::{Status, Task};
@@ -16,6 +16,8 @@ use crate::status::{Status, Task};
 pub(super) struct Team {
     /// That of the options as last set.
     pub fingerprint: u32,
+    /// A checksum of the limits of the constraints.
+    pub limits: u32,
     /// Whether f has been seen to differ by rounding. No work is then done ahead of the roll call.
     rounds_f: bool,
     /// The rank that ended the run.
@@ -107,16 +109,22 @@ impl Solver {
         outcome
     }
 
-    fn proposal(&self, call: Call, f: Option<f64>) -> Proposal<'_> {
+    pub(super) fn proposal(&self, call: Call, f: Option<f64>) -> Proposal<'_> {
         let runs = matches!(call, Call::Start | Call::Step | Call::Stop);
-        Proposal { call, options: runs.then_some((&self.options, self.team.fingerprint)), f }
+        Proposal {
+            call,
+            options: runs.then_some((&self.options, self.team.fingerprint)),
+            limits: self.team.limits,
+            f,
+        }
     }
 
     /// Takes the answer to `pending` together with the other processes, or stops if any asks to.
     pub(super) fn step_together(&mut self, call: Call, pending: Task, point: &mut Point) -> Result<Task> {
         let gives_f = call == Call::Step && matches!(pending, Task::Evaluate | Task::Value);
         let (own_f, before, options) = (gives_f.then_some(*point.f), self.state, self.options);
-        let proposal = Proposal { call, options: Some((&options, self.team.fingerprint)), f: own_f };
+        let proposal =
+            Proposal { call, options: Some((&options, self.team.fingerprint)), limits: 0, f: own_f };
         if own_f.is_some_and(is_unusable) {
             self.link().gave_not_finite.set(true);
         }
@@ -169,12 +177,15 @@ impl Solver {
         })
     }
 
-    fn conclude(&mut self, task: Result<Task>, point: &mut Point) -> Result<Task> {
+    pub(super) fn conclude(&mut self, task: Result<Task>, point: &mut Point) -> Result<Task> {
         if task == Ok(Task::Done(Status::NotFinite)) {
             self.team.cause = self.link().first_rank(self.link().gave_not_finite.get()).unwrap_or_default();
         }
         if self.link().condition.get() == Condition::Failed {
-            self.engine().hand_back(point);
+            match &self.constraints {
+                Some(layer) => layer.iterate.hand_back(point),
+                None => self.engine().hand_back(point),
+            }
         }
         self.unless_cut_off(task)
     }
@@ -182,6 +193,7 @@ impl Solver {
     /// A run cannot go on after a reduction has failed.
     pub(super) fn unless_cut_off(&mut self, task: Result<Task>) -> Result<Task> {
         if self.reducer.link().is_some_and(|link| link.condition.get() == Condition::Failed) {
+            self.abandon_run();
             // Nor can a warm start trust the pairs.
             (self.state, self.storage) = Default::default();
             return Err(failure());

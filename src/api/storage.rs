@@ -1,9 +1,10 @@
-//! The memory that a [`Solver`](super::Solver) owns. Running out of it is an error, never an abort.
+//! The memory that a [`Solver`](super::Solver) owns.
 
 use crate::bounds::{Group, LANES};
 use crate::curvature::{Form, Shape};
-use crate::error::{Error, Result, ensure, error};
+use crate::error::{Result, ensure};
 use crate::linalg::plain::vectors::LooseReal;
+use crate::memory::{filled, out_of_memory};
 use crate::options::{Cuts, Memory, Options, Strategy};
 use crate::solver::engine::Method;
 use crate::solver::shared::annex::{self, Annex};
@@ -77,29 +78,6 @@ impl Storage {
     }
 }
 
-pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
-    let mut vector = Vec::new();
-    let bytes = len as f64 * size_of::<T>() as f64;
-    vector.try_reserve_exact(len).map_err(|_| out_of_memory(bytes))?;
-    Ok(vector)
-}
-
-pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
-    let mut vector = reserved(len)?;
-    vector.resize(len, value);
-    Ok(vector)
-}
-
 fn zeroed(len: usize) -> Result<Vec<f64>> {
     annex::zeroed(len).ok_or_else(|| out_of_memory(len as f64 * 8.0))
-}
-
-fn out_of_memory(bytes: f64) -> Error {
-    error!(Memory, "out of memory: cannot get {bytes} bytes")
-}
-
-pub fn copied(values: &[f64]) -> Result<Vec<f64>> {
-    let mut vector = reserved(values.len())?;
-    vector.extend_from_slice(values);
-    Ok(vector)
 }

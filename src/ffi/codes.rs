@@ -42,6 +42,8 @@ pub const NQN_ABNORMAL_GRADIENT: c_int = 31;
 pub const NQN_ABNORMAL_NOT_FINITE: c_int = 32;
 /// The published line search found no lower point. Only with strategy=paper.
 pub const NQN_ABNORMAL_SEARCH: c_int = 33;
+/// No point near x meets the constraints. The figure "worst_row" names the row that is missed most.
+pub const NQN_ABNORMAL_INFEASIBLE: c_int = 34;
 /// No method can lower f any further, but the gradients do not show a minimum.
 pub const NQN_ABNORMAL_STALLED: c_int = 35;
 
@@ -85,6 +87,7 @@ pub(super) fn of_task(task: Task) -> c_int {
         Task::Done(Status::NotFinite) => NQN_ABNORMAL_NOT_FINITE,
         Task::Done(Status::SearchFailed) => NQN_ABNORMAL_SEARCH,
         Task::Done(Status::Stalled) => NQN_ABNORMAL_STALLED,
+        Task::Done(Status::Infeasible) => NQN_ABNORMAL_INFEASIBLE,
     }
 }
 

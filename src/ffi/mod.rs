@@ -1,6 +1,7 @@
 //! The C boundary. The doc comments on exported items become `include/nqn.h`.
 
 mod codes;
+mod constraints;
 /// cbindgen:ignore
 mod fortran;
 mod guard;

@@ -6,7 +6,7 @@ use super::codes::{self, NQN_OK, NQN_STOPPED};
 use super::guard::{array, array_mut, scalar};
 use super::handle::{Handle, with};
 use super::run::{Objective, arguments, task_text, write_task};
-use crate::api::Extent;
+use crate::api::{Extent, GradientCheck};
 use crate::error::{ensure, error};
 use crate::solver::Point;
 
@@ -42,13 +42,26 @@ pub unsafe extern "C" fn nqn_check_gradient(
             if stopped {
                 return Ok(NQN_STOPPED);
             }
-            let check = check?;
-            index.as_mut().into_iter().for_each(|index| *index = check.index);
-            given.as_mut().into_iter().for_each(|given| *given = check.given);
-            estimate.as_mut().into_iter().for_each(|estimate| *estimate = check.estimate);
-            Ok(codes::of_verdict(check.verdict))
+            Ok(report_check(check?, index, given, estimate))
         })
     }
+}
+
+/// # Safety
+/// Each pointer is null or writable.
+pub(super) unsafe fn report_check(
+    check: GradientCheck,
+    index: *mut usize,
+    given: *mut f64,
+    estimate: *mut f64,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    unsafe {
+        index.as_mut().into_iter().for_each(|index| *index = check.index);
+        given.as_mut().into_iter().for_each(|given| *given = check.given);
+        estimate.as_mut().into_iter().for_each(|estimate| *estimate = check.estimate);
+    }
+    codes::of_verdict(check.verdict)
 }
 
 /// Saves the whole solver but its logger, after any return of `nqn_step` in a run. *size is the room in
@@ -68,8 +81,8 @@ pub unsafe extern "C" fn nqn_save(solver: *mut Handle, buffer: *mut c_void, size
                 *size = whole;
                 return Ok(NQN_OK);
             }
-            // The caller of an earlier release has no primal solution to lose.
-            let may_shorten = *size < whole && solver.primal_length() == 0;
+            // The caller of an earlier release has no primal solution or multipliers to lose.
+            let may_shorten = *size < whole && solver.primal_length() == 0 && solver.rows() == 0;
             let (extent, needed) = match may_shorten {
                 true => (Extent::WithoutAnnex, solver.saved_len(Extent::WithoutAnnex)?),
                 false => (Extent::Whole, whole),

@@ -48,6 +48,8 @@ fn look_up(solver: &Solver, name: &str) -> Result<Value<'static>> {
     match name {
         "n" => Ok(Value::Integer(solver.n() as i64)),
         "primal_length" => Ok(Value::Integer(solver.primal_length() as i64)),
+        "rows" => Ok(Value::Integer(solver.rows() as i64)),
+        "jacobian_length" => Ok(Value::Integer(solver.jacobian_length() as i64)),
         _ => solver.report().get(name).map_or_else(|| solver.get(name), Ok),
     }
 }
@@ -88,7 +90,7 @@ pub unsafe extern "C" fn nqn_set_text(
 }
 
 /// Reads an option, or a figure of the run: "f", "projected_gradient", "stationarity", "radius",
-/// "decrease" or "estimated_error". Returns NQN_OK or an error.
+/// "decrease", "estimated_error" or "violation". Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string, and `value` is writable.
@@ -98,9 +100,9 @@ pub unsafe extern "C" fn nqn_get_real(solver: *mut Handle, name: *const c_char, 
     unsafe { get(solver, name, value, |value| value.real()) }
 }
 
-/// Reads an option, "n", "primal_length", or a figure of the run: "iterations", "evaluations", "gradients",
-/// "active", "skipped_pairs", "corrections", "restarts", "kinked" or "full_memory". Returns NQN_OK or an
-/// error.
+/// Reads an option, "n", "primal_length", "rows", "jacobian_length", or a figure of the run: "iterations",
+/// "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory"
+/// or "worst_row", which is -1 if no row is missed. Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string, and `value` is writable.

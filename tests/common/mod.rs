@@ -1,6 +1,7 @@
 //! Problems, and a way to run them through either door.
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub mod constrained;
 pub mod convex;
 pub mod legacy;
 pub mod problems;

@@ -23,3 +23,9 @@ pub fn path(name: &str) -> PathBuf {
 pub fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(path(name)).unwrap()
 }
+
+/// Gives `bytes` the checksum of their contents.
+pub fn seal(bytes: &mut [u8]) {
+    let (content, checksum) = bytes.split_at_mut(bytes.len() - 4);
+    checksum.copy_from_slice(&crc32fast::hash(content).to_le_bytes());
+}

@@ -174,6 +174,45 @@ static void test_primal_solutions(void) {
     CHECK(refused(nqn_get_primal(solver, z), NQN_ERROR_ORDER, "no vector attached"));
 }
 
+/* One row, x_2 + x_4, whose second entry has the slope that `data` gives. */
+static int row(size_t n, const double *x, double *c, double *jacobian, void *data) {
+    (void)n;
+    *c = x[2] + x[4], jacobian[0] = 1, jacobian[1] = *(double *)data;
+    return 0;
+}
+
+static int constrained(size_t n, const double *x, double *f, double *g, void *data) {
+    double c, jacobian[2];
+    row(n, x, &c, jacobian, &(double){1});
+    CHECK(!nqn_attach_constraints(solver, &c, integer("evaluations") == 1 ? jacobian : NULL));
+    return objective(n, x, f, g, data);
+}
+
+static void test_constraints(void) {
+    const size_t starts[2] = {0, 2}, columns[2] = {2, 4}, beyond[2] = {2, N};
+    double limit = 5, y = 0;
+    size_t worst = 9, index = 9;
+    reset();
+    CHECK(refused(nqn_get_multipliers(solver, &y), NQN_ERROR_ORDER, "no constraints were declared"));
+    CHECK(refused(nqn_declare_constraints(solver, 1, NULL, &limit, starts, beyond), NQN_ERROR_ARGUMENT, "row 0: column 6"));
+    CHECK(refused(nqn_declare_constraints(solver, 1, NULL, &limit, starts, NULL), NQN_ERROR_ARGUMENT, "columns is NULL"));
+    CHECK(refused(nqn_declare_constraints(solver, 1, NULL, &limit, NULL, columns), NQN_ERROR_ARGUMENT, "row_starts is NULL"));
+    CHECK(nqn_declare_constraints(solver, SIZE_MAX, NULL, NULL, NULL, NULL) == NQN_ERROR_ARGUMENT);
+    CHECK(!nqn_declare_constraints(solver, 1, NULL, &limit, starts, columns) && integer("jacobian_length") == 2);
+    CHECK(refused(nqn_minimize(solver, x, &f, g, objective, &(tally){0}), NQN_ERROR_ORDER, "not attached"));
+    CHECK(refused(nqn_attach_constraints(solver, NULL, NULL), NQN_ERROR_ARGUMENT, "c is NULL"));
+
+    int code = nqn_minimize(solver, x, &f, g, constrained, &(tally){0});
+    CHECK(code >= NQN_CONVERGED_GRADIENT && code < NQN_STOPPED && !nqn_get_multipliers(solver, &y));
+    CHECK(fabs(x[2] - 2) + fabs(x[4] - 3) < 1e-4 && fabs(y - 0.7) < 1e-3);
+    CHECK(nqn_check_constraints(solver, x, row, &(double){1}, NULL, NULL, NULL, NULL) == NQN_OK);
+    CHECK(nqn_check_constraints(solver, x, row, &(double){2}, &worst, &index, NULL, NULL) == NQN_GRADIENT_WRONG);
+    CHECK(worst == 0 && index == 4);
+
+    CHECK(!nqn_set_bounds(solver, (double[N]){0, 0, 3, 0, 3, 0}, NULL));
+    CHECK(nqn_minimize(solver, x, &f, g, constrained, &(tally){0}) == NQN_ABNORMAL_INFEASIBLE && integer("worst_row") == 0);
+}
+
 static char checkpoint[1 << 17];
 
 static void test_checkpoints(void) {
@@ -240,6 +279,7 @@ int main(int count, char **arguments) {
         test_stopping();
         test_the_gradient_checker();
         test_primal_solutions();
+        test_constraints();
         test_checkpoints();
         test_a_buffer_sized_at_the_start();
     }

@@ -20,6 +20,10 @@ check "the stack-loss fits" "${memcheck[@]}" "$examples/stackloss"
 prints '-39\.6899 \+0\.8319 air \+0\.5739 water -0\.0609 acid' '= 42\.0811594' '= 43\.6935484' 'method: bundle'
 check "a fractional cover, feasible and optimal" "$examples/set_cover"
 prints '^  CONVERGENCE.*method: bundle'
+check "a portfolio under a budget and a limit on risk" "${memcheck[@]}" "$examples/portfolio"
+prints '^CONVERGENCE' 'spent 1\.000000; CVaR 0\.012000'
+check "the manual shows it" diff <(sed -n '/^```c$/,/^```$/p' "$root/docs/constraints.md" | grep -v '^```') \
+    <(tail -n +2 "$root/examples_c/portfolio.c")
 check "the legacy example" "${memcheck[@]}" "$examples/legacy"
 check "denoising" "$examples/denoise"
 prints 'iteration 100: f' '^CONVERGENCE' 'within about [0-9]e-0' 'noisy.pgm: 1[0-9]\.[0-9] dB' 'denoised.pgm: 2[89]\.[0-9] dB'

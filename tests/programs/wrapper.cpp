@@ -117,6 +117,8 @@ void a_primal_solution_comes_back() {
     CHECK(is_refused(NQN_ERROR_ARGUMENT, "2 entries, but 3", [&] { solver.minimize(dual, Vector(1)); }));
     solver.declare_primal(2);
     CHECK(solver.minimize(dual, Vector(1)).converged && solver.text("method") == "bundle");
+    const double error = solver.minimize(dual, Vector(1)).estimated_error;
+    CHECK(0 <= error && error < 1e-6);
     const Vector z = solver.primal();
     CHECK(z.size() == 2 && std::abs(z[0] - 1) < 1e-6 && std::abs(z[1] - 0.5) < 1e-6);
     solver.set("cuts", 0);
@@ -124,7 +126,26 @@ void a_primal_solution_comes_back() {
     CHECK(is_refused(NQN_ERROR_ORDER, "no primal solution", [&] { solver.primal(); }));
 }
 
+// The point of the unit disc with the least x0 + x1, where x0 may not be negative.
+void constraints_are_met() {
+    nqn::Solver solver(2);
+    auto sum = [&](const Vector &x, Vector &g) {
+        solver.attach_constraints(Vector{x[0] * x[0] + x[1] * x[1], x[0]}, Vector{2 * x[0], 2 * x[1], 1});
+        return g = {1, 1}, x[0] + x[1];
+    };
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "upper has 1 entries, but m = 2", [&] { solver.declare_constraints(2, {}, Vector(1)); }));
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "row starts", [&] { solver.declare_constraints(2, {}, 1, {0, 2, 4}, {0, 1, 0}); }));
+    solver.declare_constraints(2, {}, 1);
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "3 entries, but 4", [&] { solver.minimize(sum, Vector(2)); }));
+    CHECK(is_refused(NQN_ERROR_ORDER, "no earlier Jacobian", [&] { solver.attach_constraints(Vector(2)); }));
+    solver.declare_constraints(2, {-INFINITY, 0}, {1, INFINITY}, {0, 2, 3}, {0, 1, 0});
+    const nqn::Result result = solver.minimize(sum, Vector{3, 4});
+    const Vector y = solver.multipliers();
+    CHECK(result.converged && std::abs(result.f + 1) < 1e-6 && std::abs(y[0] - 0.5) < 1e-4 && std::abs(y[1] + 1) < 1e-4);
+}
+
 int main() {
+    constraints_are_met();
     a_primal_solution_comes_back();
     any_vector_will_do();
     a_solver_keeps_its_options_when_it_moves();

@@ -86,6 +86,31 @@
       type(c_ptr), value :: solver
       real(c_double), intent(inout) :: values(*)
     end function
+    integer(c_int) function c_declare_constraints(solver, m, lower, upper, row_starts, columns) &
+      bind(c, name='nqn_declare_constraints')
+      import
+      type(c_ptr), value :: solver, lower, upper, row_starts, columns
+      integer(c_size_t), value :: m
+    end function
+    integer(c_int) function c_attach_constraints(solver, c, jacobian) bind(c, name='nqn_attach_constraints')
+      import
+      type(c_ptr), value :: solver, jacobian
+      real(c_double), intent(in) :: c(*)
+    end function
+    integer(c_int) function c_get_multipliers(solver, y) bind(c, name='nqn_get_multipliers')
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: y(*)
+    end function
+    integer(c_int) function c_check_constraints(solver, x, rows, data, row, index, given, estimate) &
+      bind(c, name='nqn_check_constraints')
+      import
+      type(c_ptr), value :: solver, data
+      real(c_double), intent(in) :: x(*)
+      type(c_funptr), value :: rows
+      integer(c_size_t), intent(inout) :: row, index
+      real(c_double), intent(inout) :: given, estimate
+    end function
     integer(c_int) function c_step(solver, x, f, g, task) bind(c, name='nqn_step')
       import
       type(c_ptr), value :: solver

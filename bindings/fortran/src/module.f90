@@ -9,7 +9,7 @@ module nqn
   use, intrinsic :: iso_c_binding
   implicit none
   private
-  public :: nqn_solver, nqn_result, nqn_gradient_check, nqn_objective, nqn_logger, nqn_version
+  public :: nqn_solver, nqn_result, nqn_gradient_check, nqn_objective, nqn_rows, nqn_logger, nqn_version
 
   include 'codes.inc'
 
@@ -19,6 +19,11 @@ module nqn
       real(c_double), intent(in) :: x(:)
       real(c_double), intent(out) :: f, g(:)
     end subroutine
+    subroutine nqn_rows(x, c, jacobian)
+      import :: c_double
+      real(c_double), intent(in) :: x(:)
+      real(c_double), intent(out) :: c(:), jacobian(:)
+    end subroutine
     subroutine nqn_logger(line)
       character(*), intent(in) :: line
     end subroutine
@@ -27,9 +32,10 @@ module nqn
   !> The part of a solver that C points to.
   type :: core_state
     type(c_ptr) :: handle = c_null_ptr
-    integer :: n = 0
+    integer :: n = 0, m = 0, entries = 0
     logical :: split = .false.
     procedure(nqn_objective), pointer, nopass :: objective => null()
+    procedure(nqn_rows), pointer, nopass :: rows => null()
     procedure(nqn_logger), pointer, nopass :: logger => null()
   end type
 
@@ -49,6 +55,7 @@ module nqn
     procedure :: init, init_split, set_bounds, set_logger, step, minimize, check_gradient, save, load
     procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
     procedure :: declare_primal, attach_primal, get_primal
+    procedure :: declare_constraints, attach_constraints, get_multipliers, check_constraints
     procedure, private :: set_real, set_integer, set_text, refuse_copy, adopt, usable, withdraw, settle, fail
     generic :: set => set_real, set_integer, set_text
     generic :: assignment(=) => refuse_copy
@@ -69,6 +76,8 @@ module nqn
   type :: nqn_gradient_check
     integer :: code = NQN_OK, index = 0
     real(c_double) :: given = 0, estimate = 0
+    !> Only for constraints.
+    integer :: row = 0
   end type
 
   include 'library.inc'
@@ -88,4 +97,6 @@ contains
   include 'running.inc'
 
   include 'primal.inc'
+
+  include 'constraints.inc'
 end module

@@ -20,11 +20,13 @@
     from_c = buffer
   end function
 
-  !> Turns each x[0] of a message into x(1).
+  !> Turns each x[0] of a message into x(1), and row 0 into row 1.
   subroutine count_from_one(message)
     character(*), intent(inout) :: message
     character(12) :: digits
     integer :: left, right, number, failed
+    call add_one_after('row ', message)
+    call add_one_after('column ', message)
     do
       left = index(message, '[')
       right = index(message, ']')
@@ -35,4 +37,20 @@
       write (digits, '(i0)') number + 1
       message = message(:left - 1)//'('//trim(digits)//')'//message(right + 1:)
     end do
+  end subroutine
+
+  subroutine add_one_after(word, message)
+    character(*), intent(in) :: word
+    character(*), intent(inout) :: message
+    character(21) :: digits
+    integer(c_int64_t) :: number
+    integer :: first, last, failed
+    first = index(message, word) + len(word)
+    if (first == len(word)) return
+    last = first + verify(message(first:), '-0123456789') - 2
+    if (last < first) return
+    read (message(first:last), *, iostat=failed) number
+    if (failed /= 0) return
+    write (digits, '(i0)') number + 1
+    message = message(:first - 1)//trim(digits)//message(last + 1:)
   end subroutine

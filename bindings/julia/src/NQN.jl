@@ -1,10 +1,11 @@
 """
-Minimizes a function that may have kinks, subject to bounds. See [`minimize`](@ref), and
+Minimizes a function that may have kinks, subject to bounds and constraints. See [`minimize`](@ref), and
 [`Solver`](@ref) for the step loop.
 """
 module NQN
 
 using Libdl
+using SparseArrays: SparseMatrixCSC, issparse, nnz, nonzeros, rowvals, sparse
 
 export minimize, minimize!, check_gradient, Solver, NQNError
 
@@ -13,5 +14,6 @@ include("solver.jl")
 include("processes.jl")
 include("primal.jl")
 include("minimize.jl")
+include("constraints.jl")
 
 end

@@ -17,6 +17,7 @@
     ABNORMAL_GRADIENT = 31
     ABNORMAL_NOT_FINITE = 32
     ABNORMAL_SEARCH = 33
+    ABNORMAL_INFEASIBLE = 34
     ABNORMAL_STALLED = 35
 end
 
@@ -62,6 +63,10 @@ const SIGNATURES = (
     nqn_declare_primal = (Cint, (Handle, Csize_t)),
     nqn_attach_primal = (Cint, (Handle, Ptr{Cdouble})),
     nqn_get_primal = (Cint, (Handle, Ptr{Cdouble})),
+    nqn_declare_constraints = (Cint, (Handle, Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Csize_t}, Ptr{Csize_t})),
+    nqn_attach_constraints = (Cint, (Handle, Ptr{Cdouble}, Ptr{Cdouble})),
+    nqn_get_multipliers = (Cint, (Handle, Ptr{Cdouble})),
+    nqn_check_constraints = (Cint, (Handle, Ptr{Cdouble}, Ptr{Cvoid}, Ptr{Cvoid}, Ptr{Csize_t}, Ptr{Csize_t}, Ptr{Cdouble}, Ptr{Cdouble})),
     nqn_step = (Cint, (Handle, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{UInt8})),
     nqn_check_gradient = (Cint, (Handle, Ptr{Cdouble}, Ptr{Cvoid}, Ptr{Cvoid}, Ptr{Csize_t}, Ptr{Cdouble}, Ptr{Cdouble})),
     nqn_save = (Cint, (Handle, Ptr{Cvoid}, Ptr{Csize_t})),

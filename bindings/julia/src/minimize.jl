@@ -15,6 +15,8 @@ struct Result{A<:AbstractArray{Float64}}
     report::String
     primal::Union{Nothing,Array{Float64}}
     estimated_error::Float64
+    violation::Float64
+    multipliers::Vector{Float64}
 end
 
 Base.show(io::IO, result::Result) = print(io, result.summary)
@@ -25,16 +27,18 @@ function Base.show(io::IO, ::MIME"text/plain", result::Result)
 end
 
 """
-    minimize(fg!, x0; lower, upper, callback, primal, options...) -> Result
+    minimize(fg!, x0; lower, upper, constraints, callback, primal, options...) -> Result
 
 `fg!(g, x)` returns the value at `x` and stores the gradient in `g`, which arrives zeroed; both have the shape of `x0`. With
 `lazy_gradient = true`, `g` is `nothing` when only the value is wanted. `callback(x, f)` sees each iterate,
 and stops the run by returning `true`.
 
+`constraints` are [`Constraints`](@ref). The result then has their `violation` and `multipliers`.
+
 `primal` is an array that `fg!` overwrites at each call, such as the solution of a Lagrangian subproblem. The result's
 `primal` combines those with the weights of the cuts, or is `nothing` if there is no such combination.
 """
-function minimize(fg!, x0; callback = nothing, primal = nothing, combine = nothing, rank::Integer = 0, options...)::Result
+function minimize(fg!, x0; constraints = nothing, callback = nothing, primal = nothing, combine = nothing, rank::Integer = 0, options...)::Result
     before_solver(combine, rank) do
         shape = size(x0::AbstractArray{<:Real})
         for side in (:lower, :upper)
@@ -46,7 +50,7 @@ function minimize(fg!, x0; callback = nothing, primal = nothing, combine = nothi
     end
     solver = Solver(length(x0); combine = combine, rank = rank, options...)
     try
-        return minimize!(fg!, solver, x0; callback = callback, primal = primal)
+        return minimize!(fg!, solver, x0; constraints = constraints, callback = callback, primal = primal)
     finally
         # The collector does not see the memory that C holds.
         finalize(solver)
@@ -54,8 +58,9 @@ function minimize(fg!, x0; callback = nothing, primal = nothing, combine = nothi
 end
 
 "As [`minimize`](@ref), with a solver of your own, which `warm_start = true` needs."
-function minimize!(fg!, solver::Solver, x0; callback = nothing, primal = nothing)::Result
+function minimize!(fg!, solver::Solver, x0; constraints = nothing, callback = nothing, primal = nothing)::Result
     primal === nothing || together(() -> declare_primal!(solver, length(primal::AbstractArray{<:Real})), solver)
+    rows = constraints === nothing ? nothing : together(() -> evaluator(solver, constraints), solver)
     task = start!(solver, x0)
     # The objective gets a copy of the point, so it cannot disturb the run.
     x, g = zeros(size(x0)), zeros(size(x0))
@@ -71,16 +76,20 @@ function minimize!(fg!, solver::Solver, x0; callback = nothing, primal = nothing
             rethrow()
         end
         copyto!(solver.g, g)
+        if rows !== nothing && constraints.m > 0
+            attach_constraints!(solver, rows(copyto!(x, solver.x), solver[:evaluations] == 1)...)
+        end
         primal === nothing || request == G || attach_primal!(solver, primal)
         return false
     end
     while !isdone(task)
         task = together(answer, solver, task) ? stop!(solver) : step!(solver)
     end
-    figures = (solver[name] for name in (:iterations, :evaluations, :stationarity, :radius, :summary, :report))
+    figures = (solver[name] for name in (:iterations, :evaluations, :stationarity, :radius))
+    texts = (count_from_one(solver[name]) for name in (:summary, :report))
     combined = primal === nothing ? nothing : primal_or_nothing(solver, size(primal))
-    return Result(copyto!(x, solver.x), solver.f, copyto!(g, solver.g), task, isconverged(task), figures..., combined,
-                  solver[:estimated_error])
+    return Result(copyto!(x, solver.x), solver.f, copyto!(g, solver.g), task, isconverged(task), figures..., texts..., combined,
+                  solver[:estimated_error], solver[:violation], solver[:rows] == 0 ? Float64[] : multipliers(solver))
 end
 
 "The worst component of a gradient. `verdict` is `OK`, `GRADIENT_KINK` or `GRADIENT_WRONG`."

@@ -90,7 +90,11 @@ function checked(solver::Solver, code::Cint)::Cint
     code >= 0 && return code
     message = GC.@preserve solver unsafe_string(nqn_last_error(solver))
     code == Cint(ERROR_COMMUNICATION) && throw(failure!(solver))
-    throw(NQNError(ErrorKind(code), replace(message, r"(?<=\[)\d{1,10}(?=\])" => index -> string(parse(Int, index) + 1))))
+    throw(NQNError(ErrorKind(code), count_from_one(message)))
+end
+
+function count_from_one(text::String)::String
+    return replace(text, r"(?<=\[)\d{1,10}(?=\])|(?<=\brow )\d{1,10}" => index -> string(parse(Int, index) + 1))
 end
 
 "C reads `n` entries, whatever the array has."

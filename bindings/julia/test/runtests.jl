@@ -111,6 +111,7 @@ end
         end
     end
 
+    include("constraints.jl")
     include("processes.jl")
 
     @testset "gradient check" begin

@@ -1,4 +1,4 @@
-"""Minimizes a function that may have kinks, subject to bounds.
+"""Minimizes a function that may have kinks, subject to bounds and constraints.
 
 `minimize` is a method for `scipy.optimize.minimize`, `fmin_l_bfgs_b` stands in for SciPy's function of
 that name, `replace_lbfgsb` puts NQN under SciPy's own L-BFGS-B, and `Solver` leaves the loop to the caller.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._error import Error
-from ._solver import Vector, real_scalar
+from ._solver import Vector, real_scalar, real_vector
 
 EPSILON = float(np.finfo(float).eps)
 SCHEMES = ("2-point", "3-point", "cs")
@@ -46,13 +46,24 @@ class Differences:
     def gradient(self, evaluate: Callable[[Any], Any], x: Vector, f: float) -> Vector:
         """`evaluate` may keep or change the point that it is given."""
 
-        def value_at(i: int, moved: complex) -> float:
+        return self._slopes(evaluate, x, f, lambda value: real_scalar("the objective's value", value))
+
+    def jacobian(self, evaluate: Callable[[Any], Any], x: Vector, c: Vector) -> Vector:
+        """The same for a function with the values `c`."""
+        return self._slopes(
+            evaluate, x, c, lambda values: real_vector("a constraint's value", values, c.size)
+        ).T
+
+    def _slopes(
+        self, evaluate: Callable[[Any], Any], x: Vector, f: Any, convert: Callable[[Any], Any]
+    ) -> Vector:
+        def value_at(i: int, moved: complex) -> Any:
             point = x.astype(type(moved))
             point[i] = moved
             value = evaluate(point)
-            return real_scalar("the objective's value", np.imag(value) if self.scheme == "cs" else value)
+            return convert(np.imag(value) if self.scheme == "cs" else value)
 
-        gradient = np.zeros_like(x)
+        gradient = np.zeros(x.shape + np.shape(f))
         variables = zip(*(array.tolist() for array in (x, self._steps(x), *self.box)), strict=True)
         for i, (at, step, lower, upper) in enumerate(variables):
             if lower == upper:

@@ -28,6 +28,7 @@ class Task(IntEnum):
     ABNORMAL_GRADIENT = 31
     ABNORMAL_NOT_FINITE = 32
     ABNORMAL_SEARCH = 33
+    ABNORMAL_INFEASIBLE = 34
     ABNORMAL_STALLED = 35
 
     @property
@@ -61,6 +62,7 @@ class ErrorKind(IntEnum):
 
 
 Doubles = POINTER(c_double)
+Sizes = POINTER(c_size_t)
 Logger = CFUNCTYPE(None, c_char_p, c_void_p)
 Objective = CFUNCTYPE(c_int, c_size_t, Doubles, Doubles, Doubles, c_void_p)
 Combine = CFUNCTYPE(c_int, Doubles, c_size_t, c_size_t, c_void_p)
@@ -83,6 +85,10 @@ SIGNATURES: dict[str, list[Any]] = {
     "nqn_declare_primal": [c_int, c_void_p, c_size_t],
     "nqn_attach_primal": [c_int, c_void_p, Doubles],
     "nqn_get_primal": [c_int, c_void_p, Doubles],
+    "nqn_declare_constraints": [c_int, c_void_p, c_size_t, Doubles, Doubles, Sizes, Sizes],
+    "nqn_attach_constraints": [c_int, c_void_p, Doubles, Doubles],
+    "nqn_get_multipliers": [c_int, c_void_p, Doubles],
+    "nqn_check_constraints": [c_int, c_void_p, Doubles, Objective, c_void_p, Sizes, Sizes, Doubles, Doubles],
     "nqn_step": [c_int, c_void_p, Doubles, Doubles, Doubles, c_char_p],
     "nqn_check_gradient": [
         c_int,

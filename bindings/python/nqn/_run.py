@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import LbfgsInvHessProduct, OptimizeResult
 
+from ._constraints import Constraints
 from ._error import Error
 from ._library import ErrorKind, Task
 from ._solver import WANTS_F, WANTS_G, Solver, Vector, real_vector
@@ -64,9 +65,11 @@ class Run:
     pairs: int
     # The array that the objective overwrites with its primal vector.
     primal: NDArray[Any] | None = None
+    constraints: Constraints | None = None
 
     def __post_init__(self) -> None:
         self._iterates: deque[tuple[Vector, Vector]] = deque(maxlen=self.pairs + 1)
+        self.iterations = 0
 
     def finish(self, x0: Vector) -> Ending:
         """Runs from x0 to the end."""
@@ -75,17 +78,19 @@ class Run:
         if primal is not None:
             solver.declare_primal(primal.size)
         with solver._together():
-            task, new_iterate, iterations = solver.start(x0), Task.NEW_X, 0
+            task, new_iterate, constraints = solver.start(x0), Task.NEW_X, self.constraints
             while task <= new_iterate:
                 x, f, g = solver.x, None, None
                 if task is new_iterate:
                     if keeps:
                         iterates.append((x, solver.g))
-                    iterations += 1
-                    if stop := self._reason_to_stop(iterations):
+                    self.iterations += 1
+                    if stop := self._reason_to_stop():
                         solver.stop()
                         return self._stopped(stop)
                 else:
+                    if constraints:
+                        constraints.attach(solver, x)
                     f = objective.value(x) if task in WANTS_F else None
                     # Differences would overwrite it.
                     if primal is not None and f is not None:
@@ -107,6 +112,12 @@ class Run:
                 return self.solver.primal().reshape(self.primal.shape)
         return None
 
+    def multipliers(self) -> Vector:
+        """NaN if the start was refused."""
+        with suppress(Error):
+            return self.solver.multipliers()
+        return np.full(self.solver["rows"], np.nan)
+
     def inverse_hessian(self) -> LbfgsInvHessProduct:
         """SciPy's operator, from the last pairs that have curvature."""
         with np.errstate(all="ignore"):
@@ -116,13 +127,13 @@ class Run:
         curved = np.einsum("ij,ij->i", s, y) > 0
         return LbfgsInvHessProduct(s[curved], y[curved])
 
-    def _reason_to_stop(self, iterations: int) -> Stop | None:
+    def _reason_to_stop(self) -> Stop | None:
         if self.notify:
             try:
                 self.notify(self.solver)
             except StopIteration:
                 return Stop.HALT
-        if iterations >= self.maxiter:
+        if self.iterations >= self.maxiter:
             return Stop.MAXITER
         return Stop.MAXFUN if self.objective.values > self.maxfun else None
 

@@ -13,7 +13,8 @@ import scipy.optimize
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds, OptimizeWarning
 
-from ._differences import DEFAULT_STEP, EPSILON
+from ._constraints import Constraints
+from ._differences import DEFAULT_STEP, EPSILON, Differences
 from ._error import Error
 from ._mpi import before_solver
 from ._objective import Objective
@@ -46,7 +47,7 @@ def minimize(
     finite_diff_rel_step: ArrayLike | None = None,
     iprint: int | None = -1,
     disp: int | None = None,
-    constraints: object = (),
+    constraints: Any = (),
     comm: object = None,
     primal: NDArray[Any] | None = None,
     **options: Any,
@@ -57,6 +58,8 @@ def minimize(
     The arguments are those of SciPy's L-BFGS-B, and `options` takes `ftol`, `gtol` and NQN's own. The
     result is an `OptimizeResult` that also has `stationarity`, `radius`, `estimated_error` and `report`.
 
+    `constraints` are in any of SciPy's forms. The result then has their `violation` and `multipliers`.
+
     `primal` is an array that `fun` overwrites at each call, such as the solution of a Lagrangian subproblem.
     The result's `primal` combines those with the weights of the cuts, or is None if that cannot be done.
 
@@ -64,17 +67,22 @@ def minimize(
     returns the whole value.
     """
     with before_solver(comm):
-        if constraints:
-            raise Error("nqn takes bounds, but no constraints")
         if not isinstance(primal, np.ndarray | None):
             raise Error("primal must be a NumPy array, which fun overwrites")
         x = real_vector("x0", x0)
         lower, upper = box(bounds, x.size)
         arguments = args if isinstance(args, tuple) else (args,)
         objective = Objective(fun, jac, arguments, (lower, upper), (eps, finite_diff_rel_step))
+
+        def differences(scheme: str | None, relative: ArrayLike | None) -> Differences:
+            return Differences(
+                scheme, (lower, upper), eps, finite_diff_rel_step if relative is None else relative
+            )
+
+        rows = Constraints(constraints, differences)
+        if comm is not None and (objective.differences or rows.has_differences):
+            raise Error("with comm, jac is needed")
         if objective.differences:
-            if comm is not None:
-                raise Error("with comm, jac is needed")
             objective.differences.note_precision(x0)
         notify = _notifier(callback)
         # A gradient by differences costs n values, so it is taken only where it is needed.
@@ -86,7 +94,7 @@ def minimize(
             "lazy_gradient": objective.differences is not None,
         }
 
-    reword = _blame_differences if objective.differences else str
+    reword = _blame_differences if objective.differences or rows.has_differences else str
     solver = Solver(x.size, lower, upper, logger=lambda line: print(reword(line)), comm=comm)
     with solver._together():
         given = {name: value for name, value in options.items() if value is not None or name not in defaults}
@@ -97,7 +105,17 @@ def minimize(
     if given.get("memory") is None and given.get("cuts") is None:
         keep_room_for_cuts(solver, sum(sizes), max(lengths))
     pairs = memory if isinstance(memory := solver["memory"], int) else USUAL_PAIRS
-    run = Run(solver, objective, notify, maxiter, maxfun, pairs if comm is None else 0, primal)
+    has_hessian = comm is None and not rows.blocks
+    run = Run(
+        solver,
+        objective,
+        notify,
+        maxiter,
+        maxfun,
+        pairs if has_hessian else 0,
+        primal,
+        rows if rows.blocks else None,
+    )
     ending = run.finish(x)
     return optimize_result(
         x=solver.x,
@@ -106,15 +124,16 @@ def minimize(
         success=ending.status == CONVERGED,
         status=ending.status,
         message=reword(ending.message),
-        nit=solver["iterations"],
+        nit=run.iterations if rows.blocks else solver["iterations"],
         nfev=objective.values,
         njev=objective.gradients,
-        hess_inv=run.inverse_hessian() if comm is None else None,
+        hess_inv=run.inverse_hessian() if has_hessian else None,
         stationarity=solver["stationarity"],
         radius=solver["radius"],
         estimated_error=solver["estimated_error"],
         report=reword(solver["report"]),
         **({} if primal is None else {"primal": run.primal_solution()}),
+        **({"violation": solver["violation"], "multipliers": run.multipliers()} if rows.blocks else {}),
     )
 
 

@@ -14,7 +14,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._error import Error
-from ._library import TASK_SIZE, TEXT_SIZE, Doubles, ErrorKind, Objective, Task, Verdict, collector, library
+from ._library import (
+    TASK_SIZE,
+    TEXT_SIZE,
+    Doubles,
+    ErrorKind,
+    Objective,
+    Sizes,
+    Task,
+    Verdict,
+    collector,
+    library,
+)
 from ._mpi import Link, before_solver
 from ._signals import Signals
 
@@ -34,6 +45,7 @@ class GradientCheck:
     index: int
     given: float
     estimate: float
+    row: int | None = None
 
 
 def real_vector(name: str, values: ArrayLike, n: int | None = None) -> Vector:
@@ -49,6 +61,13 @@ def real_vector(name: str, values: ArrayLike, n: int | None = None) -> Vector:
 def bound_vector(name: str, bound: ArrayLike, n: int) -> Vector:
     """One number stands for all n."""
     return real_vector(name, np.repeat(bound, n) if np.size(bound) == 1 else bound, n)
+
+
+def index_vector(values: ArrayLike) -> NDArray[np.intp]:
+    """C takes a negative index for a huge one, and refuses it."""
+    if np.size(values) and np.asarray(values).dtype.kind not in "iu":
+        raise Error("indices must be integers")
+    return np.array(values, dtype=np.intp).reshape(-1)
 
 
 def real_scalar(name: str, value: ArrayLike) -> float:
@@ -193,6 +212,47 @@ class Solver:
         self._checked(library.nqn_get_primal(self._handle, values.ctypes.data_as(Doubles)))
         return values
 
+    def declare_constraints(
+        self, lower: ArrayLike, upper: ArrayLike, pattern: tuple[ArrayLike, ArrayLike] | None = None
+    ) -> None:
+        """Says that functions c must keep within limits, which may be infinite. This abandons a run under way.
+
+        The Jacobian is dense, or has the `pattern` of compressed rows, such as `(J.indptr, J.indices)`.
+        """
+        with self._together():
+            m = np.size(upper) if np.size(lower) == 1 else np.size(lower)
+            limits = bound_vector("lower", lower, m), bound_vector("upper", upper, m)
+            indices: list[Any] = [None, None]
+            if pattern is not None:
+                starts, columns = (index_vector(part) for part in pattern)
+                if starts.size != m + 1 or starts[-1] != columns.size:
+                    raise Error(f"the pattern needs {m + 1} row starts, the last of which counts the columns")
+                indices = [part.ctypes.data_as(Sizes) for part in (starts, columns)]
+            self._checked(
+                library.nqn_declare_constraints(
+                    self._handle, m, *(side.ctypes.data_as(Doubles) for side in limits), *indices
+                )
+            )
+
+    def attach_constraints(self, c: ArrayLike, jacobian: ArrayLike | None = None) -> None:
+        """Copies the rows at `x`. Call it before the step that passes f.
+
+        `jacobian` is an m × n array, the entries of the pattern such as `J.data`, or None to repeat the last.
+        """
+        with self._together():
+            values, entries = real_vector("c", c, self["rows"]).ctypes.data_as(Doubles), None
+            if jacobian is not None:
+                entries = real_vector("the Jacobian", jacobian, self["jacobian_length"]).ctypes.data_as(
+                    Doubles
+                )
+            self._checked(library.nqn_attach_constraints(self._handle, values, entries))
+
+    def multipliers(self) -> Vector:
+        """The y for which g + Jᵀy = 0 at a smooth solution, but for the bounds."""
+        y = np.zeros(self["rows"])
+        self._checked(library.nqn_get_multipliers(self._handle, y.ctypes.data_as(Doubles)))
+        return y
+
     def start(self, x0: ArrayLike) -> Task:
         """Begins a run from x0, clipped to the box."""
         with self._together():
@@ -247,28 +307,47 @@ class Solver:
         self, fun_and_grad: Callable[[Vector], tuple[ArrayLike, ArrayLike]], x: ArrayLike
     ) -> GradientCheck:
         """Compares the gradient at x with differences of the values, inside the box."""
+        return self._check(library.nqn_check_gradient, fun_and_grad, x, None)
+
+    def check_constraints(
+        self, rows: Callable[[Vector], tuple[ArrayLike, ArrayLike]], x: ArrayLike
+    ) -> GradientCheck:
+        """The same for the declared constraints. `rows` returns c and the Jacobian, as for `attach_constraints`."""
+        return self._check(library.nqn_check_constraints, rows, x, c_size_t())
+
+    def _check(
+        self, check: Any, function: Callable[[Vector], Any], x: ArrayLike, row: c_size_t | None
+    ) -> GradientCheck:
         raised: list[BaseException] = []
         signals = Signals()
+        outputs = [("f", 1), ("the gradient", self._n)]
+        if row is not None:
+            outputs = [("c", self["rows"]), ("the Jacobian", self["jacobian_length"])]
 
-        def objective(n: int, at: Any, f: Any, g: Any, _: None) -> int:
+        def evaluate(n: int, at: Any, values: Any, slopes: Any, _: None) -> int:
             # An exception must not unwind through C, so it waits here.
             try:
                 point = np.ctypeslib.as_array(at, (n,)).copy()
-                value, gradient = signals.interruptible(lambda: fun_and_grad(point))
-                np.ctypeslib.as_array(g, (n,))[:] = real_vector("the gradient", gradient, n)
-                f[0] = real_scalar("f", value)
+                results = signals.interruptible(lambda: function(point))
+                for to, result, (name, size) in zip((values, slopes), results, outputs, strict=True):
+                    np.ctypeslib.as_array(to, (size,))[:] = real_vector(name, result, size)
             except BaseException as error:
                 raised.append(error)
             return len(raised)
 
         index, given, estimate = c_size_t(), c_double(), c_double()
-        point, callback = real_vector("x", x, self._n).ctypes.data_as(Doubles), Objective(objective)
+        point, callback = real_vector("x", x, self._n).ctypes.data_as(Doubles), Objective(evaluate)
         with signals.held():
-            code = library.nqn_check_gradient(self._handle, point, callback, None, index, given, estimate)
+            code = check(
+                self._handle, point, callback, None, *([] if row is None else [row]), index, given, estimate
+            )
         signals.deliver()
         if raised:
             raise raised[0]
-        return GradientCheck(Verdict(self._checked(code)), index.value, given.value, estimate.value)
+        verdict = Verdict(self._checked(code))
+        return GradientCheck(
+            verdict, index.value, given.value, estimate.value, None if row is None else row.value
+        )
 
     def _together(self) -> AbstractContextManager[None]:
         """For what comes before a call that the other ranks wait in. An exception here fails it for them."""

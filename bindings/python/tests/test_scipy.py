@@ -190,7 +190,7 @@ def test_failures_and_bad_input():
         ({"jac": lambda x: [1, 2]}, "gradient has 2 entries"),
         ({"options": {"xtol": -1}}, "xtol"),
         ({"options": {"xtol": [1, 2]}}, "xtol"),
-        ({"constraints": {"type": "eq", "fun": sum}}, "constraints"),
+        ({"constraints": {"type": "equal", "fun": sum}}, "constraint 0"),
     ]:
         with pytest.raises(ValueError, match=words):
             solve(rosen, **arguments)

@@ -1,13 +1,22 @@
 optim <- function(par, fn, gr = NULL, ...,
                   method = c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead", "SANN", "Brent"),
-                  lower = -Inf, upper = Inf, control = list(), hessian = FALSE) {
+                  lower = -Inf, upper = Inf, control = list(), hessian = FALSE, constraints = NULL) {
     # match.arg takes as long as several evaluations.
     method <- if (missing(method) || identical(method, "L-BFGS-B")) "L-BFGS-B" else match.arg(method)
     if (!is.function(fn)) stop("'fn' must be a function")
     if (!is.null(gr) && !is.function(gr)) stop("'gr' must be a function or NULL")
+    if (!missing(constraints) && is_for_fn(constraints, fn)) {
+        passing <- function(f) if (!is.null(f)) function(par, ...) f(par, ..., constraints = constraints)
+        return(optim(par, passing(fn), passing(gr), ...,
+            method = method, lower = lower, upper = upper, control = control, hessian = hessian
+        ))
+    }
     value <- function(par) fn(par, ...)
     gradient <- if (!is.null(gr)) function(par) gr(par, ...)
 
+    if (!is.null(constraints) && method %in% c("Nelder-Mead", "SANN", "Brent")) {
+        stop("method ", method, " takes no constraints", call. = FALSE)
+    }
     if (stays_with_stats(method, lower, upper)) {
         return(stats::optim(par, value, gradient,
             method = method, lower = lower, upper = upper, control = control, hessian = hessian
@@ -17,10 +26,10 @@ optim <- function(par, fn, gr = NULL, ...,
     par <- as_start(par)
     n <- length(par)
     control <- split_control(control, n)
-    result <- .Call(
-        C_minimize, par, environment(), !is.null(gr), as_bound(lower, "lower", n, -Inf),
-        as_bound(upper, "upper", n, Inf), control$settings, control$options
-    )
+    lower <- as_bound(lower, "lower", n, -Inf)
+    upper <- as_bound(upper, "upper", n, Inf)
+    rows <- if (!is.null(constraints) && n > 0) as_rows(constraints, par, lower, upper, control$settings)
+    result <- .Call(C_minimize, par, environment(), !is.null(gr), lower, upper, control$settings, control$options, rows)
     if (hessian) {
         scales <- control$settings[c("fnscale", "parscale", "ndeps")]
         result$hessian <- stats::optimHess(result$par, value, gradient, control = scales)

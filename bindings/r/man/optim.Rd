@@ -10,7 +10,8 @@
 \usage{
 optim(par, fn, gr = NULL, ...,
       method = c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead", "SANN", "Brent"),
-      lower = -Inf, upper = Inf, control = list(), hessian = FALSE)
+      lower = -Inf, upper = Inf, control = list(), hessian = FALSE,
+      constraints = NULL)
 }
 \arguments{
   \item{par}{The starting point. It is moved into the bounds. Its names are passed on to \code{fn} and \code{gr}.}
@@ -26,6 +27,18 @@ optim(par, fn, gr = NULL, ...,
   \item{control}{A list of the settings below.}
   \item{hessian}{Whether to return the Hessian too, from \code{\link[stats]{optimHess}}. Its differences ignore the
     bounds, and need \code{fn} to be finite around the result.}
+  \item{constraints}{Limits on functions of \code{par}; see below. If \code{fn} has an argument of this name, it is passed
+    on to \code{fn} and \code{gr} instead.}
+}
+\section{Constraints}{
+  \code{list(A = , lower = , upper = )} asks for \code{lower <= A \%*\% par <= upper}. With
+  \code{list(fn = , gr = , lower = , upper = )}, \code{fn(par)} gives the values of the rows, and \code{gr(par)} their
+  Jacobian, with a column for each parameter. Without \code{gr}, central differences are taken. These two functions do not
+  get \code{\dots}, and may have kinks. A limit is one number or one for each row, and may be infinite or left out. Equal
+  limits make an equality.
+
+  The start need not meet the constraints. At convergence no row is missed by more than \code{control$ctol} (\code{1e-6})
+  times the larger of 1 and the size of its limit.
 }
 \section{Control}{
   \describe{
@@ -61,11 +74,13 @@ optim(par, fn, gr = NULL, ...,
   \item{value}{\code{fn} there.}
   \item{counts}{The calls of \code{fn}, and the gradients taken. Calls for differences or the Hessian do not count.}
   \item{convergence}{0 for convergence; 1 if a limit such as \code{maxit} was reached; 52 for a failure, such as a wrong
-    gradient, a function with no minimum, or a lower bound above the upper one.}
+    gradient, a function with no minimum, constraints that no point nearby meets, or a lower bound above the upper one.}
   \item{message}{The reason for the ending, in words.}
   \item{estimated_error}{About how far \code{value} is from the optimum. Only where the run ended among kinks.}
   \item{primal}{Only if \code{fn} gave that attribute. It is \code{NULL}, with a warning that says why, if there is no
     combination, as with \code{cuts = 0} or \code{strategy = "paper"}.}
+  \item{violation, multipliers}{Only with constraints: by how much they are missed, in the terms of \code{ctol}; and for each
+    row, how far \code{value} would fall if its limits rose by 1.}
   \item{hessian}{Only if it was asked for.}
   \item{fval}{\code{value} again, under the name that \pkg{lme4} needs. Only from NQN.}
 }
@@ -81,6 +96,10 @@ nqn::optim(c(0, 0, 0, 0), loss, slope)
 surplus <- function(u) 2 * sum(1:2 < 2 * u) - 3
 dual <- function(u) structure(sum(pmax(2 * u - 1:2, 0)) - 3 * u, primal = 1:2 < 2 * u)
 nqn::optim(0, dual, surplus, lower = 0)$primal
+
+# The nearest point to (1, 2, 3) whose entries add up to 1, and none of which is negative.
+nqn::optim(c(0, 0, 0), function(p) sum((p - 1:3)^2), function(p) 2 * (p - 1:3), lower = 0,
+           constraints = list(A = rbind(c(1, 1, 1)), lower = 1, upper = 1))
 
 # As the optimizer of stats4::mle.
 minus_log_l <- function(mean = 1, sd = 1) -sum(dnorm(y, mean, sd, log = TRUE))

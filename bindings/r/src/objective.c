@@ -21,12 +21,19 @@ static const char *kind_of(SEXP value) {
     return Rf_length(classes) > 0 ? CHAR(STRING_ELT(classes, 0)) : Rf_type2char(TYPEOF(value));
 }
 
-/* Returns `length` doubles, unprotected. Each call gets a vector of its own, which the function may keep. */
-static SEXP call_at(const Objective *objective, SEXP function, int n, const double *x, int length) {
+/* Unprotected. Each call gets a vector of its own, which the function may keep. */
+static SEXP par_at(const Objective *objective, int n, const double *x) {
     R_CheckUserInterrupt();
     SEXP par = PROTECT(Rf_allocVector(REALSXP, n));
     unscale(objective, n, x, REAL(par));
     if (objective->names != R_NilValue) Rf_setAttrib(par, R_NamesSymbol, objective->names);
+    UNPROTECT(1);
+    return par;
+}
+
+/* Returns `length` doubles, unprotected. */
+static SEXP call_at(const Objective *objective, SEXP function, int n, const double *x, int length) {
+    SEXP par = PROTECT(par_at(objective, n, x));
     SEXP call = PROTECT(Rf_lang3(function, par, R_DotsSymbol));
     SEXP result = PROTECT(Rf_eval(call, objective->frame));
     const char *name = CHAR(PRINTNAME(function));
@@ -71,6 +78,21 @@ const double *objective_primal(void *data, size_t *length) {
     if (objective->primal_length <= 0 || !isfinite(objective->f)) return NULL;
     *length = (size_t)objective->primal_length;
     return REAL(VECTOR_ELT(objective->kept, 0));
+}
+
+/* R/constraints.R has checked the length of what it returns. */
+void objective_attach_rows(Owner *owner, int n, const double *x, void *data) {
+    Objective *objective = data;
+    SEXP par = PROTECT(par_at(objective, n, x)), is_first = PROTECT(Rf_ScalarLogical(!objective->has_attached));
+    SEXP call = PROTECT(Rf_lang3(objective->rows, par, is_first));
+    SEXP result = PROTECT(Rf_eval(call, objective->frame));
+    const double *c = REAL(result), *jacobian = Rf_xlength(result) > objective->m ? c + objective->m : NULL;
+    for (int i = 0; i < objective->m && !objective->has_attached; i++) {
+        if (!isfinite(c[i])) Rf_error("row %d of the constraints is not finite at the starting point", i + 1);
+    }
+    owner_check(owner, nqn_attach_constraints(owner->solver, c, jacobian), "constraints");
+    objective->has_attached = true;
+    UNPROTECT(4);
 }
 
 typedef struct {

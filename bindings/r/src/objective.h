@@ -22,6 +22,10 @@ typedef struct {
     SEXP primal, kept;
     /* The length of the first such attribute, which is 0 if there was none; -1 before that value. */
     R_xlen_t primal_length;
+    /* The function `evaluate` of R/constraints.R and the number of its rows, and whether they were attached before. */
+    SEXP rows;
+    int m;
+    bool has_attached;
 } Objective;
 
 /* Writes the parameters that x stands for. */
@@ -32,5 +36,6 @@ double objective_value(int n, double *x, void *data);
 void objective_gradient(int n, double *x, double *g, void *data);
 bool objective_refine_gradient(void *data);
 const double *objective_primal(void *data, size_t *length);
+void objective_attach_rows(Owner *owner, int n, const double *x, void *data);
 
 #endif

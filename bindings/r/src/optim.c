@@ -10,7 +10,7 @@
 #include <R_ext/Visibility.h>
 
 typedef struct {
-    SEXP par, options;
+    SEXP par, options, rows;
     Objective objective;
     Controls controls;
 } Call;
@@ -65,6 +65,32 @@ static void configure(Owner *owner, const Call *call) {
     UNPROTECT(1);
 }
 
+static size_t *as_indices(SEXP reals) {
+    if (reals == R_NilValue) return NULL;
+    size_t *indices = (size_t *)R_alloc(Rf_xlength(reals) + 1, sizeof(size_t));
+    for (R_xlen_t k = 0; k < Rf_xlength(reals); k++) indices[k] = (size_t)REAL(reals)[k];
+    return indices;
+}
+
+static void declare_rows(Owner *owner, Call *call) {
+    SEXP rows = call->rows;
+    call->objective.rows = member(rows, "evaluate");
+    call->objective.m = count_member(rows, "m");
+    const size_t *starts = as_indices(member(rows, "starts")), *columns = as_indices(member(rows, "columns"));
+    const double *lower = REAL(member(rows, "lower")), *upper = REAL(member(rows, "upper"));
+    int code = nqn_declare_constraints(owner->solver, call->objective.m, lower, upper, starts, columns);
+    owner_check(owner, code, "constraints");
+}
+
+/* In the units of fn. */
+static SEXP multipliers(Owner *owner, const Objective *objective) {
+    SEXP y = PROTECT(Rf_allocVector(REALSXP, objective->m));
+    bool exist = nqn_get_multipliers(owner->solver, REAL(y)) == NQN_OK;
+    for (int i = 0; i < objective->m; i++) REAL(y)[i] = exist ? REAL(y)[i] * objective->fnscale : NA_REAL;
+    UNPROTECT(1);
+    return y;
+}
+
 /* It has the names and dimensions of `last`, which fn gave. */
 static SEXP primal_solution(Owner *owner, SEXP last) {
     SEXP primal = PROTECT(Rf_duplicate(last));
@@ -79,10 +105,12 @@ static SEXP result_list(Owner *owner, const Call *call, const double *x, const O
     double error = NAN;
     if (outcome->code >= 0 && owner->solver) nqn_get_real(owner->solver, "estimated_error", &error);
     /* The names end at the first empty one. */
-    const char *fields[] = {"par", "value", "counts", "convergence", "message", "", "", ""};
+    const char *fields[] = {"par", "value", "counts", "convergence", "message", "", "", "", "", ""};
     int primal_place = isnan(error) ? 5 : 6;
     if (!isnan(error)) fields[5] = "estimated_error";
     if (last != R_NilValue) fields[primal_place] = "primal";
+    int rows_place = primal_place + (last != R_NilValue);
+    if (call->rows != R_NilValue) fields[rows_place] = "violation", fields[rows_place + 1] = "multipliers";
     const char *counted[] = {"function", "gradient", ""};
     SEXP result = PROTECT(Rf_mkNamed(VECSXP, fields));
     SEXP par = SET_VECTOR_ELT(result, 0, Rf_duplicate(call->par));
@@ -95,6 +123,12 @@ static SEXP result_list(Owner *owner, const Call *call, const double *x, const O
     SET_VECTOR_ELT(result, 4, Rf_mkString(outcome->message));
     if (!isnan(error)) SET_VECTOR_ELT(result, 5, Rf_ScalarReal(error * fabs(call->objective.fnscale)));
     if (last != R_NilValue) SET_VECTOR_ELT(result, primal_place, primal_solution(owner, last));
+    if (call->rows != R_NilValue) {
+        double violation = NA_REAL;
+        nqn_get_real(owner->solver, "violation", &violation);
+        SET_VECTOR_ELT(result, rows_place, Rf_ScalarReal(violation));
+        SET_VECTOR_ELT(result, rows_place + 1, multipliers(owner, &call->objective));
+    }
     UNPROTECT(1);
     return result;
 }
@@ -112,15 +146,17 @@ static SEXP solve(Owner *owner, void *data) {
         .refine_gradient = objective->gr == R_NilValue ? objective_refine_gradient : NULL,
         .data = objective,
         .primal = objective_primal,
+        .attach_rows = call->rows == R_NilValue ? NULL : objective_attach_rows,
     };
     double *x = scaled(n, REAL(call->par), objective->parscale);
     configure(owner, call);
+    if (call->rows != R_NilValue) declare_rows(owner, call);
     Outcome outcome = run(owner, &problem, &call->controls, x);
     return result_list(owner, call, x, &outcome);
 }
 
 static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP upper, SEXP settings,
-                     SEXP options) {
+                     SEXP options, SEXP rows) {
     int n = Rf_length(par);
     const double *parscale = REAL(member(settings, "parscale"));
     Objective objective = {
@@ -149,7 +185,7 @@ static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP u
         .trace = count_member(settings, "trace"),
         .report = count_member(settings, "REPORT"),
     };
-    Call call = {par, options, objective, controls};
+    Call call = {par, options, rows, objective, controls};
     SEXP result = with_owner(n, solve, &call);
     UNPROTECT(2);
     return result;
@@ -157,7 +193,7 @@ static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP u
 
 attribute_visible void R_init_nqn(DllInfo *library) {
     /* A cast by way of void (*)(void) draws no warning. */
-    static const R_CallMethodDef routines[] = {{"minimize", (DL_FUNC)(void (*)(void))minimize, 7}, {NULL, NULL, 0}};
+    static const R_CallMethodDef routines[] = {{"minimize", (DL_FUNC)(void (*)(void))minimize, 8}, {NULL, NULL, 0}};
     R_registerRoutines(library, NULL, routines, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);
 }

@@ -64,6 +64,7 @@ static void refuse_start(const Problem *problem, const double *x, double f, cons
             Rf_error("element %d of the gradient is not finite at the starting point", i + 1);
         }
     }
+    if (problem->attach_rows) Rf_error("the Jacobian of the constraints is not finite at the starting point");
 }
 
 static int64_t get_integer(Owner *owner, const char *name) {
@@ -99,6 +100,13 @@ static void note_iterate(Owner *owner, const Controls *controls, Outcome *outcom
     }
 }
 
+static bool is_feasible(Owner *owner) {
+    double violation = 0, ctol = 0;
+    owner_check(owner, nqn_get_real(owner->solver, "violation", &violation), "NQN");
+    owner_check(owner, nqn_get_real(owner->solver, "ctol", &ctol), "NQN");
+    return violation <= ctol;
+}
+
 static void iterate(Owner *owner, const Problem *problem, const Controls *controls, double *x, double *g,
                     Outcome *outcome) {
     char *task = strcpy(outcome->message, "START");
@@ -109,10 +117,11 @@ static void iterate(Owner *owner, const Problem *problem, const Controls *contro
         if (code >= NQN_CONVERGED_GRADIENT) return;
         if (code == NQN_NEW_X) {
             note_iterate(owner, controls, outcome);
-            if (outcome->f <= controls->abstol) strcpy(task, "STOP");
+            if (outcome->f <= controls->abstol && is_feasible(owner)) strcpy(task, "STOP");
         } else {
             evaluate(problem, x, g, outcome);
             if (problem->primal && code != NQN_G) attach_primal(owner, problem, x, g);
+            if (problem->attach_rows) problem->attach_rows(owner, problem->n, x, problem->data);
         }
     }
 }
@@ -135,6 +144,10 @@ static void solve(Owner *owner, const Problem *problem, const Controls *controls
              problem->refine_gradient(problem->data) && deduct(owner, "max_iterations", "iterations") &&
              deduct(owner, "max_evaluations", "evaluations"));
     if (outcome->code == NQN_STOPPED) strcpy(outcome->message, "CONVERGENCE: f <= abstol");
+    if (outcome->code == NQN_ABNORMAL_INFEASIBLE) {
+        int row = (int)get_integer(owner, "worst_row") + 1;
+        snprintf(outcome->message, sizeof outcome->message, "ABNORMAL: infeasible; row %d is missed most", row);
+    }
     /* A user who gave no gradient cannot have given a wrong one. */
     if (outcome->code == NQN_ABNORMAL_GRADIENT && problem->refine_gradient) {
         strcpy(outcome->message, "ABNORMAL: differences too inexact; change ndeps, or give gr");

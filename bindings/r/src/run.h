@@ -27,6 +27,8 @@ typedef struct {
     void *data;
     /* If not NULL: the primal vector that came with the last value, or NULL. All have the length of the first. */
     const double *(*primal)(void *data, size_t *length);
+    /* If not NULL: attaches the declared constraints at x. */
+    void (*attach_rows)(Owner *owner, int n, const double *x, void *data);
 } Problem;
 
 /* The values of `convergence`. */

@@ -257,7 +257,8 @@ fn final_text(status: Status) -> &'static str {
         | Status::WrongGradient
         | Status::NotFinite
         | Status::SearchFailed
-        | Status::Stalled => "ABNORMAL_TERMINATION_IN_LNSRCH",
+        | Status::Stalled
+        | Status::Infeasible => "ABNORMAL_TERMINATION_IN_LNSRCH",
     }
 }
 

@@ -116,8 +116,8 @@ impl State {
             options: Options {
                 ftol, gtol, xtol, target, convex, max_iterations, max_evaluations, log_level, memory, cuts, annealing, diagonal,
                 lazy_gradient, warm_start, strategy, variant, samples, c1, c2, bracket_abs, bracket_rel, skip_tol,
-                // These are the door's, and bear on no iterate.
-                workspace: _, heap_limit: _, threads: _,
+                // These are a door's or a layer's.
+                workspace: _, heap_limit: _, threads: _, ctol: _,
             },
             shared: Shared {
                 counts: Counts {

@@ -1,0 +1,26 @@
+//! Vectors for which running out of memory is an error, never an abort.
+
+use crate::error::{Error, Result, error};
+
+pub fn reserved<T>(len: usize) -> Result<Vec<T>> {
+    let mut vector = Vec::new();
+    let bytes = len as f64 * size_of::<T>() as f64;
+    vector.try_reserve_exact(len).map_err(|_| out_of_memory(bytes))?;
+    Ok(vector)
+}
+
+pub fn filled<T: Clone>(len: usize, value: T) -> Result<Vec<T>> {
+    let mut vector = reserved(len)?;
+    vector.resize(len, value);
+    Ok(vector)
+}
+
+pub fn copied<T: Clone>(values: &[T]) -> Result<Vec<T>> {
+    let mut vector = reserved(values.len())?;
+    vector.extend_from_slice(values);
+    Ok(vector)
+}
+
+pub fn out_of_memory(bytes: f64) -> Error {
+    error!(Memory, "out of memory: cannot get {bytes} bytes")
+}
