@@ -39,7 +39,7 @@
     self%unreported = NQN_OK
     handle = c_create_split(int(n, c_size_t), int(rank, c_size_t), combine, release_data, data)
     if (c_associated(handle)) then
-      call self%adopt(core_state(handle, n, .true.), lower, upper, stat)
+      call self%adopt(core_state(handle, n, split=.true.), lower, upper, stat)
     else
       call self%fail(NQN_ERROR_ARGUMENT, 'some n is negative or all are 0, or memory or MPI failed', stat)
     end if

@@ -1,8 +1,14 @@
-# Whether `constraints` is an argument for the user's own function, as any name could be before optim had this one.
-is_for_fn <- function(constraints, fn) {
+# optim has the arguments of stats::optim, so `constraints` arrives among those for fn. This gives it in a list, if it is there.
+constraints_among <- function(..., constraints) if (!missing(constraints)) list(constraints)
+
+# Whether such a `found` argument is for optim, and not for the user's own function.
+are_ours <- function(found, fn) {
+    if (is.null(found)) {
+        return(FALSE)
+    }
     taken <- names(formals(args(fn)))
-    is_ours <- is.list(constraints) && any(c("A", "fn") %in% names(constraints))
-    "constraints" %in% taken || ("..." %in% taken && !is_ours)
+    has_our_form <- is.list(found[[1]]) && any(c("A", "fn") %in% names(found[[1]]))
+    !"constraints" %in% taken && (has_our_form || !"..." %in% taken)
 }
 
 # The rows as the solver sees them: their limits, and a function of par that gives their values and then their Jacobian in

@@ -1,16 +1,18 @@
 optim <- function(par, fn, gr = NULL, ...,
                   method = c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead", "SANN", "Brent"),
-                  lower = -Inf, upper = Inf, control = list(), hessian = FALSE, constraints = NULL) {
+                  lower = -Inf, upper = Inf, control = list(), hessian = FALSE) {
     # match.arg takes as long as several evaluations.
     method <- if (missing(method) || identical(method, "L-BFGS-B")) "L-BFGS-B" else match.arg(method)
     if (!is.function(fn)) stop("'fn' must be a function")
     if (!is.null(gr) && !is.function(gr)) stop("'gr' must be a function or NULL")
-    if (!missing(constraints) && is_for_fn(constraints, fn)) {
-        passing <- function(f) if (!is.null(f)) function(par, ...) f(par, ..., constraints = constraints)
-        return(optim(par, passing(fn), passing(gr), ...,
-            method = method, lower = lower, upper = upper, control = control, hessian = hessian
-        ))
+    if (...length() > 0 && are_ours(constraints_among(...), fn)) {
+        go_on <- function(..., constraints) {
+            control <- c(as.list(control), list(constraints = constraints))
+            optim(par, fn, gr, ..., method = method, lower = lower, upper = upper, control = control, hessian = hessian)
+        }
+        return(go_on(...))
     }
+    constraints <- if (is.list(control)) control[["constraints"]]
     value <- function(par) fn(par, ...)
     gradient <- if (!is.null(gr)) function(par) gr(par, ...)
 

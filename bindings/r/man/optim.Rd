@@ -10,8 +10,7 @@
 \usage{
 optim(par, fn, gr = NULL, ...,
       method = c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead", "SANN", "Brent"),
-      lower = -Inf, upper = Inf, control = list(), hessian = FALSE,
-      constraints = NULL)
+      lower = -Inf, upper = Inf, control = list(), hessian = FALSE)
 }
 \arguments{
   \item{par}{The starting point. It is moved into the bounds. Its names are passed on to \code{fn} and \code{gr}.}
@@ -27,10 +26,11 @@ optim(par, fn, gr = NULL, ...,
   \item{control}{A list of the settings below.}
   \item{hessian}{Whether to return the Hessian too, from \code{\link[stats]{optimHess}}. Its differences ignore the
     bounds, and need \code{fn} to be finite around the result.}
-  \item{constraints}{Limits on functions of \code{par}; see below. If \code{fn} has an argument of this name, it is passed
-    on to \code{fn} and \code{gr} instead.}
 }
 \section{Constraints}{
+  Give \code{constraints} as a named argument, or as a member of \code{control}. If \code{fn} has an argument of this name,
+  only the latter is taken for constraints.
+
   \code{list(A = , lower = , upper = )} asks for \code{lower <= A \%*\% par <= upper}. With
   \code{list(fn = , gr = , lower = , upper = )}, \code{fn(par)} gives the values of the rows, and \code{gr(par)} their
   Jacobian, with a column for each parameter. Without \code{gr}, central differences are taken. These two functions do not

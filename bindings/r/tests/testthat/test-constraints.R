@@ -13,6 +13,7 @@ test_that("a matrix gives the minimum and its multipliers, in any scaling", {
         expect_lte(result$violation, 1e-6)
     }
     expect_equal(nearest(list(A = c(1, 1, 1), upper = -1))$value, 3, tolerance = 1e-5)
+    expect_identical(nqn::optim(c(0, 0, 0), squares, slopes, control = list(constraints = plane)), nearest(plane))
     expect_false("violation" %in% names(nearest(NULL)))
 })
 
