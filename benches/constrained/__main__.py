@@ -1,4 +1,4 @@
-"""Counts the evaluations of NQN and SciPy's SLSQP on constrained problems. --docs rewrites the manual's tables."""
+"""Counts the evaluations of NQN and SLSQP on constrained problems. --docs rewrites the manual's tables."""
 
 import sys
 import warnings

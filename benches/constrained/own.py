@@ -12,7 +12,7 @@ INF = np.inf
 
 @dataclass
 class Problem:
-    """`objective` returns f and g, and `rows` c and its Jacobian. `minimum` is None if no point is feasible."""
+    """`objective` returns f and g, and `rows` c and its Jacobian. `minimum` is None if they contradict."""
 
     objective: Callable[[Any], tuple[float, Any]]
     start: Any

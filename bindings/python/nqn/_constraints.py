@@ -80,8 +80,8 @@ class Constraints:
         return any(isinstance(block.jac, Differences) for block in self.blocks)
 
     def attach(self, solver: Solver, x: Vector) -> None:
-        """Attaches the rows at x. Their sizes and patterns show only in their values, so this also declares them, and
-        begins the run afresh from x where a pattern has grown."""
+        """Attaches the rows at x. Their sizes and patterns show only in their values, so this also declares
+        them, and begins the run afresh from x where a pattern has grown."""
         values = [block.values(x) for block in self.blocks]
         if solver._link:
             for k in (k for k, block in enumerate(self.blocks) if block.is_linear):

@@ -215,7 +215,7 @@ class Solver:
     def declare_constraints(
         self, lower: ArrayLike, upper: ArrayLike, pattern: tuple[ArrayLike, ArrayLike] | None = None
     ) -> None:
-        """Says that functions c must keep within limits, which may be infinite. This abandons a run under way.
+        """Says that functions c must keep within limits, which may be infinite. This abandons the run.
 
         The Jacobian is dense, or has the `pattern` of compressed rows, such as `(J.indptr, J.indices)`.
         """
@@ -312,7 +312,7 @@ class Solver:
     def check_constraints(
         self, rows: Callable[[Vector], tuple[ArrayLike, ArrayLike]], x: ArrayLike
     ) -> GradientCheck:
-        """The same for the declared constraints. `rows` returns c and the Jacobian, as for `attach_constraints`."""
+        """The same for the constraints. `rows` returns c and the Jacobian, as for `attach_constraints`."""
         return self._check(library.nqn_check_constraints, rows, x, c_size_t())
 
     def _check(

@@ -50,16 +50,12 @@ impl State {
         }
     }
 
-    /// Whether more room for cuts could have taken the run further than it came before `status` ended it.
+    /// Whether more room for cuts could have taken the run further, or there sooner, before `status` ended it.
     pub fn was_short_of_room(&self, status: Status) -> bool {
+        use Status::*;
         let overflows = matches!(self.method, Method::Bundle(bundle) if bundle.overflowed);
-        match status {
-            Status::NoDecrease => self.shared.lacks_room,
-            Status::Stalled | Status::Stopped | Status::IterationLimit | Status::EvaluationLimit => {
-                self.shared.lacks_room || overflows
-            }
-            _ => false,
-        }
+        matches!(status, Stationary | NoDecrease | Stalled | Stopped | IterationLimit | EvaluationLimit)
+            && (self.shared.lacks_room || overflows)
     }
 
     /// What the caller was last told.
