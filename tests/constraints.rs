@@ -199,6 +199,39 @@ fn chain(n: usize, threads: i64) -> Vec<f64> {
     x
 }
 
+/// From x = 0 nothing shows the scale of x, so the first weights are thousands of times too large.
+#[test]
+fn many_smooth_rows_are_not_taken_for_kinks() {
+    let n = 2000;
+    let starts: Vec<usize> = (0..n).map(|i| 2 * i).collect();
+    let columns: Vec<usize> = (1..n).flat_map(|i| [i - 1, i]).collect();
+    for unit in [1.0, 1e3] {
+        // Two rows in three hold the minimizer back, each with a multiplier of 2·unit.
+        let best: Vec<f64> = Random::new(1).vector(n).iter().map(|x| unit * x.abs()).collect();
+        let (mut wish, mut limits) = (best.clone(), vec![0.0; n - 1]);
+        for (i, limit) in limits.iter_mut().enumerate() {
+            *limit = best[i] + best[i + 1] + if i % 3 == 0 { unit } else { 0.0 };
+            wish[i..i + 2].iter_mut().filter(|_| i % 3 != 0).for_each(|wish| *wish += unit);
+        }
+        let (mut solver, objective) = (Solver::new(n).unwrap(), squared_distance(&wish));
+        solver.set("max_evaluations", 600).unwrap();
+        let pattern = Pattern { starts: &starts, columns: &columns };
+        solver.declare_constraints(n - 1, None, Some(&limits), Some(pattern)).unwrap();
+        let (mut x, mut f, mut g) = (vec![0.0; n], 0.0, vec![0.0; n]);
+        let mut task = solver.start(&mut x).unwrap();
+        while !matches!(task, Task::Done(_)) {
+            if task == Task::Evaluate {
+                let c: Vec<f64> = x.windows(2).map(|pair| pair[0] + pair[1]).collect();
+                solver.attach_constraints(&c, Some(&vec![1.0; columns.len()])).unwrap();
+                f = objective(&x, &mut g);
+            }
+            task = solver.step(&mut x, &mut f, &mut g).unwrap();
+        }
+        let error = f / objective(&best, &mut g) - 1.0;
+        assert!(solver.report().converged() && error.abs() < 1e-5, "{error:e} {}", solver.report());
+    }
+}
+
 #[test]
 fn repeated_columns_add_up_and_threads_change_no_bit() {
     for n in [10, 400] {

@@ -49,7 +49,7 @@ def solve(problem: Problem, solver: str) -> Run:
     bounds = Bounds(*(np.broadcast_to(side, n) for side in problem.bounds))
     rows = NonlinearConstraint(lambda x: at(x)[1], *problem.limits, lambda x: at(x)[2])
     start = np.clip(problem.start, bounds.lb, bounds.ub)
-    result = minimize(
+    result = minimize(  # type: ignore
         lambda x: at(x)[0], start, jac=True, bounds=bounds, constraints=rows, method=method, options=options
     )
     c = problem.rows(result.x)[0]

@@ -15,6 +15,7 @@ mod record;
 pub mod rows;
 mod sample;
 mod sqp;
+mod stiffness;
 mod turns;
 
 use crate::error::{Result, ensure, error};
@@ -57,6 +58,10 @@ pub struct Course {
     is_warm: bool,
     /// Whether any process has declared a primal vector.
     keeps_primal: bool,
+    /// The option `annealing`, which a turn may override.
+    anneals: bool,
+    /// Whether kinks that the engine has seen were only [`stiffness`].
+    is_smooth: bool,
     first_f: f64,
     /// How far f fell between the last two iterates.
     pub decrease: f64,
@@ -268,6 +273,7 @@ impl Constraints {
             return Err(culprit.map_or_else(|| error!(Communication, "a row is not finite elsewhere"), here));
         }
         self.iterate.copy_from(latest);
+        self.course.anneals = setting.options.annealing != 0;
         self.course.gauge = self.merit.gauge(&self.rows, latest, reducer);
         (self.course.first_f, self.course.least_size) = (latest.f, 0.01 * self.course.gauge.size.min(1.0));
         if is_finite && latest.violation <= setting.options.ctol && latest.f <= setting.options.target {

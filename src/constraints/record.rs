@@ -4,6 +4,7 @@ use super::merit::{Gauge, Merit};
 use super::rows::{Pattern, Rows};
 use super::sample::Sample;
 use super::sqp::{Search, Sqp};
+use super::stiffness::Probes;
 use super::turns::Turn;
 use super::{Constraints, Course, Stage};
 use crate::error::Result;
@@ -29,9 +30,12 @@ macro_rules! exchange {
         #[rustfmt::skip]
         let Constraints {
             course: Course {
-                task, stage, iterations, evaluations, is_warm, keeps_primal, first_f, decrease, least_size,
+                task, stage, iterations, evaluations, is_warm, keeps_primal, anneals, is_smooth, first_f, decrease, least_size,
                 gauge: Gauge { reach, slope: gauge_slope, size },
-                turn: Turn { number, unit, ftol, lowest, evaluations: in_turn, bundle_iterations, last_distance, last_shift, idle },
+                turn: Turn {
+                    number, unit, ftol, lowest, evaluations: in_turn, bundle_iterations, last_distance, last_shift, idle,
+                    probes: Probes { count, kinks: KinkDetector { level: probed_level, mean: probed_mean }, curvature },
+                },
             },
             sqp: Sqp {
                 search: Search { step, promise, trials, pairs, stationarity, short_steps, kinks: KinkDetector { level, mean } },
@@ -44,6 +48,7 @@ macro_rules! exchange {
             task, stage, iterations, evaluations, is_warm, keeps_primal, first_f, decrease, least_size, reach, gauge_slope, size,
             number, unit, ftol, lowest, in_turn, bundle_iterations, last_distance, last_shift, idle,
             step, promise, trials, pairs, stationarity, short_steps, level, mean, has_jacobian,
+            anneals, is_smooth, count, probed_level, probed_mean, curvature,
         ]);
         for Sample { f, violation, x, g, c, jacobian, primal } in [latest, iterate, anchor, best] {
             numbers!($record, [f, violation]);

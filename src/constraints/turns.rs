@@ -1,6 +1,7 @@
 //! The inner runs. Each *turn* minimizes one merit function, and its end either ends the run or sets the next one's prices.
 
 use super::merit::{gap, norm};
+use super::stiffness::Probes;
 use super::{Constraints, Stage};
 use crate::error::Result;
 use crate::layer::{Inner, Setting};
@@ -12,8 +13,9 @@ use crate::status::{Status, Task};
 /// The first turn's `ftol`, and what each turn divides it by. The early multipliers are not worth an exact minimum.
 const FIRST_FTOL: f64 = 1e-3;
 const TIGHTENING: f64 = 30.0;
-/// What the weights grow by, unless a turn has cut the miss of the rows by as much.
+/// What the weights grow by, where a turn has left this share of the last one's shift in the multipliers.
 const GROWTH: f64 = 10.0;
+const SLOW: f64 = 0.25;
 /// After so many iterations in the bundle method, the problem counts as kinked.
 const KINKED: usize = 10;
 /// A turn that misses a row by this many times its scale is falling into a valley that the rows forbid.
@@ -34,6 +36,7 @@ pub struct Turn {
     pub lowest: f64,
     pub evaluations: usize,
     pub bundle_iterations: usize,
+    pub probes: Probes,
     /// How far the last turn was from the rows, and from its multipliers.
     pub last_distance: f64,
     pub last_shift: f64,
@@ -85,7 +88,16 @@ impl Constraints {
 
     fn inner_options(&self, options: &Options) -> Options {
         let (ftol, target) = (options.ftol.max(self.course.turn.ftol), f64::NEG_INFINITY);
-        Options { ftol, target, max_iterations: 0, max_evaluations: 0, lazy_gradient: 0, ..*options }
+        let annealing = (self.course.anneals && !self.course.is_smooth).into();
+        Options {
+            ftol,
+            target,
+            annealing,
+            max_iterations: 0,
+            max_evaluations: 0,
+            lazy_gradient: 0,
+            ..*options
+        }
     }
 
     /// The vector that the engine takes for a primal one. Only an exact penalty needs the rows' forces combined.
@@ -139,8 +151,14 @@ impl Constraints {
         let is_warm = self.suits_unit();
         let unit = if is_warm { self.course.turn.unit } else { self.fitting_unit() };
         let turn = self.course.turn;
-        self.course.turn =
-            Turn { number: turn.number + 1, unit, evaluations: 0, bundle_iterations: 0, ..turn };
+        self.course.turn = Turn {
+            number: turn.number + 1,
+            unit,
+            evaluations: 0,
+            bundle_iterations: 0,
+            probes: Probes::default(),
+            ..turn
+        };
         x.copy_from_slice(&self.iterate.x);
         inner.start(self.inner_options(setting.options), is_warm, x, self.attached());
         self.course.turn.lowest = self.present(false);
@@ -181,6 +199,9 @@ impl Constraints {
         } else {
             f64::NAN
         };
+        if is_finite && self.course.stage == Stage::Lagrangian && inner.state().method.is_bundle() {
+            self.probe(setting, x);
+        }
         let turn = &mut self.course.turn;
         turn.evaluations += 1;
         if is_finite && self.course.stage == Stage::Exact {
@@ -221,6 +242,7 @@ impl Constraints {
         while setting.reducer.holds() {
             match task {
                 Task::NewIterate if self.has_fled(setting) => self.go_back(),
+                Task::NewIterate if self.is_too_stiff() => self.soften(setting),
                 Task::NewIterate => {
                     let is_lagrangian = self.course.stage == Stage::Lagrangian;
                     if is_lagrangian {
@@ -334,7 +356,9 @@ impl Constraints {
         });
         let shift = shifts.fold(0.0, f64::max);
         self.merit.y.copy_from_slice(&self.multipliers);
-        if !is_settled && (stage == Stage::Exact || shift * GROWTH > turn.last_shift) {
+        // After a loose turn, the shift is mostly its own error.
+        let is_slow = shift > turn.last_shift * if turn.ftol > options.ftol { SLOW.recip() } else { SLOW };
+        if !is_settled && (stage == Stage::Exact || is_slow) {
             self.raise_weights(GROWTH);
         }
         let ftol = if is_settled { 0.0 } else { turn.ftol / TIGHTENING };

@@ -19,7 +19,7 @@ def tail_slope(x: Any) -> Any:
 
 budget = LinearConstraint(np.ones(12), 1, 1)
 cvar = NonlinearConstraint(lambda x: tail_slope(x) @ x, -np.inf, LIMIT, tail_slope)
-result = minimize(
+result = minimize(  # type: ignore
     lambda x: (-means @ x, -means),
     np.zeros(12),
     jac=True,
