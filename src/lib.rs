@@ -30,6 +30,7 @@ mod layer;
 mod linalg;
 mod memory;
 mod options;
+mod parts;
 mod solver;
 mod status;
 #[cfg(test)]

@@ -24,3 +24,8 @@ pub fn copied<T: Clone>(values: &[T]) -> Result<Vec<T>> {
 pub fn out_of_memory(bytes: f64) -> Error {
     error!(Memory, "out of memory: cannot get {bytes} bytes")
 }
+
+/// Makes room for `more` entries.
+pub fn extend<T>(vector: &mut Vec<T>, more: usize) -> Result<()> {
+    vector.try_reserve(more).map_err(|_| out_of_memory(more as f64 * size_of::<T>() as f64))
+}

@@ -11,6 +11,7 @@ use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
 use crate::memory::filled;
 use crate::options::{MAX_PAIRS, Options};
+use crate::parts::Parts;
 use crate::solver::Point;
 use crate::solver::engine::State;
 use crate::solver::engine::record::format_3::FORMAT_2;
@@ -34,6 +35,7 @@ const HAS_UPPER: u64 = 2;
 const HAS_FACTOR: u64 = 4;
 const IS_SHARE: u64 = 8;
 const HAS_CONSTRAINTS: u64 = 16;
+const HAS_PARTS: u64 = 32;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Extent {
@@ -74,15 +76,16 @@ impl Solver {
     fn write_body(&self, extent: Extent, put: &mut impl FnMut(&[u8])) {
         let (shape, record) = (self.storage.layout.shape, { self.state }.numbers());
         let settings = quietly(|| Text::<1024>::new(self.options));
-        let parts = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
+        let flags = (u64::from(!self.lower.is_empty()) * HAS_LOWER)
             | (u64::from(!self.upper.is_empty()) * HAS_UPPER)
             | (u64::from(shape.pool > shape.pairs * shape.n) * HAS_FACTOR)
             | (u64::from(self.is_split()) * IS_SHARE)
-            | (u64::from(self.constraints.is_some()) * HAS_CONSTRAINTS);
-        for word in [self.n as u64, shape.pairs as u64, parts, settings.as_str().len() as u64] {
+            | (u64::from(self.constraints.is_some()) * HAS_CONSTRAINTS)
+            | (u64::from(self.parts.is_some()) * HAS_PARTS);
+        for word in [self.n as u64, shape.pairs as u64, flags, settings.as_str().len() as u64] {
             put(&word.to_le_bytes());
         }
-        if parts & IS_SHARE != 0 {
+        if flags & IS_SHARE != 0 {
             self.place().iter().for_each(|word| put(&word.to_le_bytes()));
         }
         put(settings.as_str().as_bytes());
@@ -99,7 +102,8 @@ impl Solver {
             put(&[is_used.into()]);
             block.iter().filter(|_| is_used).for_each(|real| put(&real.to_le_bytes()));
         }
-        self.constraints.as_ref().and_then(|layer| layer.write(&mut record::Writer(put)));
+        self.constraints.as_ref().and_then(|layer| layer.write(&mut record::Writer(&mut *put)));
+        self.parts.as_ref().and_then(|layer| layer.write(&mut record::Writer(put)));
     }
 
     /// Becomes the solver that was saved, bounds and options included. Returns the task that was pending
@@ -127,8 +131,8 @@ impl Solver {
             let mut loaded = self.agree(Call::Load, read())?;
             self.check_same_step(&loaded)?;
             let (mut task, point) = (loaded.task().ok_or_else(malformed)?, &mut Point { x, f, g });
-            match &loaded.constraints {
-                Some(layer) => layer.repeat_request(point),
+            match loaded.ledger() {
+                Some(ledger) => ledger.repeat_request(point),
                 None => loaded.engine().repeat_request(point),
             }
             if task == Task::Gradient {
@@ -168,7 +172,7 @@ impl Solver {
         loaded
             .constraints
             .iter()
-            .for_each(|layer| hasher.update(&(layer.course.evaluations as u64).to_le_bytes()));
+            .for_each(|layer| hasher.update(&(layer.ledger.evaluations as u64).to_le_bytes()));
         let key = [f64::from(hasher.finalize())];
         let other_step = || error!(Checkpoint, "the checkpoint is from another step or run than rank 0's");
         link.share(if link.broadcast(0, key) == key { Ok(()) } else { Err(other_step()) })
@@ -177,13 +181,13 @@ impl Solver {
     /// The solver that it returns has no link to other processes yet.
     fn read_body(&self, (version, mut reader): (u64, Reader)) -> Result<Self> {
         let n = self.n;
-        let [saved_n, pairs, parts, settings_len] = reader.words(u64::from_le_bytes)?;
+        let [saved_n, pairs, flags, settings_len] = reader.words(u64::from_le_bytes)?;
         ensure!(
             saved_n == n as u64,
             Checkpoint,
             "the checkpoint has n = {saved_n}, but this solver has n = {n}"
         );
-        let place = if parts & IS_SHARE != 0 { reader.words(u64::from_le_bytes)? } else { [0, 1, saved_n] };
+        let place = if flags & IS_SHARE != 0 { reader.words(u64::from_le_bytes)? } else { [0, 1, saved_n] };
         let [rank, ranks, whole] = place;
         ensure!(
             place == self.place(),
@@ -213,16 +217,16 @@ impl Solver {
             return Err(malformed());
         }
 
-        let limited = parts & HAS_FACTOR == 0 && !state.shared.ring.dense;
+        let limited = flags & HAS_FACTOR == 0 && !state.shared.ring.dense;
         ensure!(
             limited || !self.is_split(),
             Checkpoint,
             "the checkpoint's run may use the dense matrix, which needs a single process"
         );
 
-        let layout = layout(n, pairs as usize, state.method.form(), parts & HAS_FACTOR != 0)?;
-        let lower = reader.reals(if parts & HAS_LOWER != 0 { n } else { 0 })?;
-        let upper = reader.reals(if parts & HAS_UPPER != 0 { n } else { 0 })?;
+        let layout = layout(n, pairs as usize, state.method.form(), flags & HAS_FACTOR != 0)?;
+        let lower = reader.reals(if flags & HAS_LOWER != 0 { n } else { 0 })?;
+        let upper = reader.reals(if flags & HAS_UPPER != 0 { n } else { 0 })?;
         let reals = reader.reals(layout.reals())?;
         let (mut lower_g, mut groups) = (filled(n, [0; 8])?, filled(n.div_ceil(LANES), Group::default())?);
         lower_g.as_flattened_mut().copy_from_slice(reader.take(8 * n)?);
@@ -236,10 +240,19 @@ impl Solver {
         let annex = reader.annex(usize::try_from(annex_len).map_err(|_| malformed())?)?;
         let primal =
             Annex::new(usize::try_from(primal_len).map_err(|_| malformed())?).ok_or_else(out_of_memory)?;
-        let constraints = match parts & HAS_CONSTRAINTS {
+        let constraints = match flags & HAS_CONSTRAINTS {
             0 => None,
             _ => Some(
                 Constraints::read(&mut record::Reader(&mut reader.0), n, primal.len())
+                    .ok_or_else(malformed)??,
+            ),
+        };
+        let rows = constraints.as_ref().map(|layer| &layer.rows);
+        let parts = match flags & HAS_PARTS {
+            0 => None,
+            _ if self.is_split() => return Err(malformed()),
+            _ => Some(
+                Parts::read(&mut record::Reader(&mut reader.0), n, rows, primal.len())
                     .ok_or_else(malformed)??,
             ),
         };
@@ -250,11 +263,12 @@ impl Solver {
         let storage = Storage { layout, reals, lower_g, groups, annex };
         let unlinked = Self::with_reducer(n, Reducer::alone(self.reducer.n()));
         let mut solver =
-            Self { lower, upper, options, state, storage, primal, constraints, last_f, ..unlinked };
+            Self { lower, upper, options, state, storage, primal, constraints, parts, last_f, ..unlinked };
         solver.detach_primal();
         let is_sound = solver.state.phase != Phase::Idle && solver.engine().is_sound();
-        // Only a run without constraints may have been saved without its cuts.
-        let is_sound = is_sound && !(solver.constraints.is_some() && solver.engine().has_lost_cuts());
+        // Only a run without layers may have been saved without its cuts.
+        let has_layers = solver.constraints.is_some() || solver.parts.is_some();
+        let is_sound = is_sound && !(has_layers && solver.engine().has_lost_cuts());
         if reader.0.is_empty() && is_sound { Ok(solver) } else { Err(malformed()) }
     }
 }

@@ -110,7 +110,8 @@ impl Solver {
     /// Copies c and its Jacobian at the point to evaluate. Call it before each [`step`](Self::step) that passes f. `None`
     /// repeats the last Jacobian, as for linear rows.
     pub fn attach_constraints(&mut self, c: &[f64], jacobian: Option<&[f64]>) -> Result<()> {
-        self.constraints.as_mut().ok_or_else(none_declared)?.attach(c, jacobian)
+        let is_pending = self.task() == Some(Task::Evaluate);
+        self.constraints.as_mut().ok_or_else(none_declared)?.attach(c, jacobian, is_pending)
     }
 
     /// Fills `y` with the multipliers, for which g + Jᵀy = 0 at a smooth solution, but for the bounds. So y ≥ 0 at an upper
@@ -119,11 +120,16 @@ impl Solver {
         let layer = self.declared()?;
         ensure!(y.len() == self.rows(), Argument, "y has {} entries, but m = {}", y.len(), self.rows());
         ensure!(
-            self.task().is_some() && !layer.iterate.f.is_nan(),
+            self.task().is_some() && !layer.ledger.iterate.f.is_nan(),
             Order,
             "no multipliers: no evaluation is in yet"
         );
-        y.copy_from_slice(&layer.multipliers);
+        match self.leading_parts() {
+            Some(parts) => {
+                quietly(|| y.iter_mut().zip(parts.multipliers()).for_each(|(y, found)| *y = found))
+            }
+            None => y.copy_from_slice(&layer.multipliers),
+        }
         Ok(())
     }
 
@@ -139,8 +145,9 @@ impl Solver {
     /// The options of the whole run. Under a layer, the engine's tolerances and limits are those of an inner one.
     pub(super) fn run_options(&self) -> Options {
         let mut options = self.state.options;
-        if self.constraints.is_some() {
+        if let Some(layer) = &self.constraints {
             options.follow(&self.options);
+            options.annealing = layer.annealing().unwrap_or(options.annealing);
         }
         options
     }
@@ -198,7 +205,7 @@ impl Solver {
             &mut Point { x, f: &mut f, g },
         );
         let task = if call == Call::Stop {
-            layer.stop(setting, point)
+            layer.ledger.stop(&options, point)
         } else {
             layer.step(setting, &mut core, point, primal)?
         };

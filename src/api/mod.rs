@@ -4,6 +4,7 @@ mod agreement;
 mod checkpoint;
 mod constraints;
 mod gradient_check;
+mod parts;
 mod primal;
 mod report;
 mod split;
@@ -19,10 +20,12 @@ use std::io::Write;
 use crate::bounds::{Bounds, Flaw, Interval, LANES, bit, mark_bounds};
 use crate::constraints::Constraints;
 use crate::error::{Result, ensure, error};
+use crate::layer::ledger::Ledger;
 use crate::linalg::environment::quietly;
 use crate::linalg::reduction::Reducer;
 use crate::memory::{copied, filled};
 use crate::options::{Options, Strategy, Value};
+use crate::parts::Parts;
 use crate::solver::engine::State;
 use crate::solver::shared::annex::Annex;
 use crate::solver::shared::phase::Phase;
@@ -68,6 +71,7 @@ pub struct Solver {
     /// The vector for the pending evaluation. It begins with NaN until one is attached.
     primal: Annex,
     constraints: Option<Constraints>,
+    parts: Option<Parts>,
     /// The last f that the caller gave.
     last_f: f64,
     /// `None` leaves the log to the owner of this solver.
@@ -93,6 +97,7 @@ impl Solver {
             storage: Storage::default(),
             primal: Annex::default(),
             constraints: None,
+            parts: None,
             last_f: f64::NAN,
             logger: Some(Box::new(|line| drop(writeln!(std::io::stdout(), "{line}")))),
         }
@@ -120,7 +125,8 @@ impl Solver {
 
     fn abandon_run(&mut self) {
         (self.state.phase, self.state.interlude) = (Phase::Idle, false);
-        self.constraints.iter_mut().for_each(|layer| layer.course.task = None);
+        self.constraints.iter_mut().for_each(|layer| layer.ledger.task = None);
+        self.parts.iter_mut().for_each(|layer| layer.ledger.task = None);
     }
 
     /// Sets an option by name; `docs/options.md` lists them. Tolerances, limits, `target`, `threads` and
@@ -158,6 +164,7 @@ impl Solver {
         let task = quietly(|| {
             let plan = self.plan_run(x);
             let (options, layout) = self.agree(Call::Start, plan)?;
+            self.prepare_parts()?;
             let reused = layout == self.storage.layout;
             if !reused {
                 self.abandon_run();
@@ -172,6 +179,7 @@ impl Solver {
             let keeps_primal = self.constraints.is_some() && self.reducer.any(!self.primal.is_empty());
             let task = self.engine().start(options, warm, x);
             let task = self.constraints.as_mut().map_or(task, |layer| layer.start(x, warm, keeps_primal));
+            self.parts.iter_mut().for_each(|layer| layer.start(x, options.allows_bundle()));
             self.unless_cut_off(Ok(task))
         })?;
         Ok(self.issue(task))
@@ -189,7 +197,10 @@ impl Solver {
             );
             layer.fit_primal(self.primal.len())?;
         }
-        Ok((self.options, plan(self.n, &self.options, self.is_split())?))
+        self.check_parts()?;
+        // Each part comes with its gradient.
+        let lazy_gradient = if self.parts.is_some() { 0 } else { self.options.lazy_gradient };
+        Ok((Options { lazy_gradient, ..self.options }, plan(self.n, &self.options, self.is_split())?))
     }
 
     /// Takes the answer to the last task and returns the next. Leave `x` as it was handed out.
@@ -220,18 +231,25 @@ impl Solver {
             *f = self.last_f;
         }
         let point = &mut Point { x, f, g };
-        let task = quietly(|| {
-            if self.constraints.is_some() {
-                return self.step_constrained(Call::Step, pending, point);
-            } else if self.is_split() {
-                return self.step_together(Call::Step, pending, point);
-            }
-            if pending != Task::NewIterate {
-                self.last_f = *point.f;
-            }
-            self.engine().step(point)
+        let task = quietly(|| match self.parts.is_some().then(|| self.step_parts(pending, point)) {
+            Some(Ok(Some(task))) => Ok(task),
+            Some(Err(error)) => Err(error),
+            _ => self.step_totals(pending, point),
         })?;
         Ok(self.issue(task))
+    }
+
+    #[inline]
+    fn step_totals(&mut self, pending: Task, point: &mut Point) -> Result<Task> {
+        if self.constraints.is_some() {
+            return self.step_constrained(Call::Step, pending, point);
+        } else if self.is_split() {
+            return self.step_together(Call::Step, pending, point);
+        }
+        if pending != Task::NewIterate {
+            self.last_f = *point.f;
+        }
+        self.engine().step(point)
     }
 
     /// Ends the run, and hands back the best point with its own f and g. An evaluation that was asked for
@@ -239,10 +257,11 @@ impl Solver {
     pub fn stop(&mut self, x: &mut [f64], f: &mut f64, g: &mut [f64]) -> Result<Task> {
         let (pending, point) =
             (self.pending(x, g).map_err(|error| self.refuse(error))?, &mut Point { x, f, g });
-        let task = quietly(|| match self.reducer.link() {
+        let task = quietly(|| match (self.parts.as_mut(), self.reducer.link()) {
+            (Some(layer), _) if layer.is_leading() => Ok(layer.ledger.stop(&self.options, point)),
             _ if self.constraints.is_some() => self.step_constrained(Call::Stop, pending, point),
-            Some(_) => self.step_together(Call::Stop, pending, point),
-            None => Ok(self.engine().stop(point)),
+            (_, Some(_)) => self.step_together(Call::Stop, pending, point),
+            (_, None) => Ok(self.engine().stop(point)),
         })?;
         Ok(if matches!(pending, Task::Done(_)) { task } else { self.issue(task) })
     }
@@ -267,14 +286,14 @@ impl Solver {
     }
 
     /// The variables that the last direction held on a bound. Once the run is over, also those that the
-    /// final gradient presses on one. With constraints, all that are on a bound.
+    /// final gradient presses on one. With constraints or parts, all that are on a bound.
     pub fn active_set(&self) -> impl Iterator<Item = Side> {
         let groups = &self.storage.groups;
-        let x = self.constraints.as_ref().map_or_else(|| self.storage.iterate(), |layer| &layer.iterate.x);
+        let x = self.ledger().map_or_else(|| self.storage.iterate(), |ledger| &ledger.iterate.x);
         (0..self.n).map(move |i| {
             let held = match self.state.phase {
                 Phase::Idle => 0,
-                _ if self.constraints.is_some() => u8::MAX,
+                _ if self.ledger().is_some() => u8::MAX,
                 Phase::Done(_) => groups[i / LANES].wanted,
                 phase if phase.has_iterate() => groups[i / LANES].active,
                 _ => 0,
@@ -298,7 +317,7 @@ impl Solver {
     }
 
     fn task(&self) -> Option<Task> {
-        self.constraints.as_ref().map_or_else(|| self.state.task(), |layer| layer.course.task)
+        self.ledger().map_or_else(|| self.state.task(), |ledger| ledger.task)
     }
 
     /// The rank that ended the run, if one did.
@@ -307,14 +326,15 @@ impl Solver {
     }
 
     pub(crate) fn is_at_start(&self) -> bool {
-        let is_first =
-            |layer: &Constraints| layer.course.evaluations == 1 && self.task() == Some(Task::Evaluate);
-        self.constraints.as_ref().map_or(self.state.phase == Phase::Start, is_first)
+        let is_first = |ledger: &Ledger| ledger.evaluations == 1 && ledger.task == Some(Task::Evaluate);
+        self.ledger().map_or(self.state.phase == Phase::Start, is_first)
     }
 
     /// What every call that gives the caller a task ends with.
     fn issue(&mut self, task: Task) -> Task {
         self.detach_primal();
+        self.constraints.iter_mut().for_each(|layer| layer.is_attached = false);
+        self.parts.iter_mut().for_each(Parts::detach);
         if self.options.log_level > 0
             && let Some(mut logger) = self.logger.take()
         {

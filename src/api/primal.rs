@@ -59,6 +59,9 @@ impl Solver {
     /// has ended. If there is no such combination, the error says why, and `values` is left as it is.
     pub fn primal(&mut self, values: &mut [f64]) -> Result<()> {
         self.check_primal(values)?;
+        if let Some(layer) = self.leading_parts().filter(|layer| layer.ledger.task.is_some()) {
+            return quietly(|| layer.combine_primals(values));
+        }
         ensure!(self.state.phase.has_iterate(), Order, "no primal solution: no evaluation is in yet");
         quietly(|| match self.layered() {
             Some((layer, mut core, _)) => layer.combine_primals(&mut core, values),

@@ -4,8 +4,11 @@ use std::fmt;
 
 use super::{Side, Solver};
 use crate::constraints::{Constraints, Stage};
+use crate::layer::Setting;
+use crate::layer::ledger::Ledger;
 use crate::linalg::environment::quietly;
 use crate::options::{Options, Value};
+use crate::parts::Parts;
 use crate::solver::engine::{Method, Test};
 use crate::solver::shared::phase::Phase;
 use crate::status::{Status, Task};
@@ -50,7 +53,7 @@ pub struct Report {
     /// Whether the dense BFGS matrix is in use.
     pub full_memory: bool,
     /// The method that has the run: `"limited"` or `"full"` memory, `"bundle"` or `"annealing"`; with
-    /// constraints also `"sqp"`.
+    /// constraints also `"sqp"`, and with parts `"parts"`.
     pub method: &'static str,
     /// How far f may still be above the minimum: the decrease that the bundle method predicts, or the gain of the last
     /// cycle of annealing. `None` if neither has one to give.
@@ -61,6 +64,10 @@ pub struct Report {
     pub violation: f64,
     /// That row, if any is missed.
     pub worst_row: Option<usize>,
+    /// The part whose cuts have shown that it is not convex, so that the run went on from the totals. The count of the parts
+    /// stands for what they leave of f.
+    pub nonconvex_part: Option<usize>,
+    parts: usize,
     has_constraints: bool,
     options: Options,
     test: Option<Test>,
@@ -96,49 +103,69 @@ impl Solver {
                 rank: self.cause(),
                 violation: 0.0,
                 worst_row: None,
-                has_constraints: false,
+                nonconvex_part: self.parts.as_ref().and_then(|layer| layer.course.nonconvex),
+                parts: self.parts(),
+                has_constraints: self.constraints.is_some(),
                 options: self.run_options(),
                 test: state.test_met(),
                 noise: state.shared.noise.f,
             };
-            match &self.constraints {
-                Some(layer) => self.in_callers_terms(report, layer),
-                None => report,
+            match (self.leading_parts(), &self.constraints) {
+                (Some(layer), _) => self.by_parts(self.by_ledger(report, &layer.ledger), layer),
+                (None, Some(layer)) => in_callers_terms(self.by_ledger(report, &layer.ledger), layer),
+                (None, None) => report,
             }
         })
     }
 
-    /// The engine's figures are those of one inner run, in its own unit.
-    fn in_callers_terms(&self, inner: Report, layer: &Constraints) -> Report {
-        let (course, at) = (&layer.course, &layer.iterate);
-        let (is_sqp, unit) = (course.stage == Stage::Sqp && layer.sqp.fits(), course.turn.unit);
-        let known = |value: f64| if course.task.is_some() && !at.f.is_nan() { value } else { f64::NAN };
-        let slope = |inner: f64| known(if is_sqp { layer.sqp.search.stationarity } else { inner * unit });
-        let status = if let Some(Task::Done(status)) = course.task { Some(status) } else { None };
-        let scaled =
-            |test: Test| Test { figure: test.figure * unit, threshold: test.threshold * unit, ..test };
+    /// Under a layer, the counts and the point are its own.
+    fn by_ledger(&self, inner: Report, ledger: &Ledger) -> Report {
+        let at = &ledger.iterate;
+        let known = |value: f64| if ledger.task.is_some() && !at.f.is_nan() { value } else { f64::NAN };
+        let missed = self.constraints.as_ref().filter(|_| known(at.violation) > 0.0);
         Report {
-            status,
+            status: if let Some(Task::Done(status)) = ledger.task { Some(status) } else { None },
             f: known(at.f),
-            projected_gradient: slope(inner.projected_gradient),
-            stationarity: slope(inner.stationarity),
-            radius: known(if is_sqp { 0.0 } else { inner.radius }),
-            decrease: known(course.decrease),
-            iterations: course.iterations,
-            evaluations: course.evaluations,
-            gradients: course.evaluations,
+            decrease: known(ledger.decrease),
+            iterations: ledger.iterations,
+            evaluations: ledger.evaluations,
+            gradients: ledger.evaluations,
             active: self.reducer.link().map_or_else(
                 || self.active_set().filter(|&side| side != Side::Free).count(),
                 |_| inner.active,
             ),
-            method: if is_sqp { "sqp" } else { inner.method },
-            estimated_error: inner.estimated_error.map(|error| error * unit),
             violation: known(at.violation),
-            worst_row: (known(at.violation) > 0.0).then(|| layer.rows.violation(&at.c).1),
-            has_constraints: true,
-            test: inner.test.filter(|_| status.is_some_and(Status::converged)).map(scaled),
-            noise: inner.noise * unit,
+            worst_row: missed.map(|layer| layer.rows.violation(&at.c).1),
             ..inner
+        }
+    }
+
+    fn by_parts(&self, report: Report, layer: &Parts) -> Report {
+        let setting = Setting { options: &report.options, bounds: self.bounds(), reducer: &self.reducer };
+        let known = |value: f64| if report.f.is_nan() { f64::NAN } else { value };
+        let (bound, noise) = (layer.course.prediction.bound, layer.course.noise);
+        let projected_gradient = known(layer.projected_gradient(setting));
+        let test = match report.status {
+            Some(Status::SmallGradient) => Test {
+                name: "projected gradient",
+                figure: projected_gradient,
+                threshold: report.options.gtol,
+            },
+            _ => {
+                Test { name: "predicted decrease", figure: bound.abs(), threshold: layer.tolerance(setting) }
+            }
+        };
+        Report {
+            projected_gradient,
+            stationarity: projected_gradient,
+            radius: known(0.0),
+            kinked: true,
+            full_memory: false,
+            method: "parts",
+            estimated_error: Some(bound.max(0.0) + noise),
+            test: Some(test).filter(|test| report.converged() && test.figure <= test.threshold),
+            noise,
+            ..report
         }
     }
 
@@ -174,8 +201,19 @@ impl Solver {
                     "{iterations:9}  {evaluations:11}  {f:15.8e}  {projected_gradient:11.2e}  {violation:9.2e}  {active:9}  {method}"
                 ));
             }
-            (Task::Evaluate, 3..) if self.constraints.is_some() && !self.is_at_start() => {
+            (Task::Evaluate, 3..) if self.ledger().is_some() && !self.is_at_start() => {
                 emit(format_args!("    after f = {:.8e}", self.last_f));
+            }
+            (Task::NewIterate, 2..) if self.leading_parts().is_some() => {
+                let Report {
+                    iterations, evaluations, f, projected_gradient, active, estimated_error, ..
+                } = self.report();
+                let (error, cuts) =
+                    (estimated_error.unwrap_or(f64::NAN), self.leading_parts().map_or(0, Parts::cuts_in_use));
+                emit(format_args!(
+                    "{iterations:9}  {evaluations:11}  {f:15.8e}  {projected_gradient:11.2e}  {:9}  {active:9}  error {error:.1e}, {cuts} cuts, parts",
+                    ""
+                ));
             }
             (_, 2..) if self.is_at_start() => {
                 emit(format_args!(
@@ -199,10 +237,34 @@ impl Solver {
     }
 }
 
+/// The engine's figures are those of one inner run, in its own unit.
+fn in_callers_terms(inner: Report, layer: &Constraints) -> Report {
+    let (is_sqp, unit) = (layer.course.stage == Stage::Sqp && layer.sqp.fits(), layer.course.turn.unit);
+    let known = |value: f64| if inner.f.is_nan() { f64::NAN } else { value };
+    let slope = |inner: f64| known(if is_sqp { layer.sqp.search.stationarity } else { inner * unit });
+    let scaled = |test: Test| Test { figure: test.figure * unit, threshold: test.threshold * unit, ..test };
+    Report {
+        projected_gradient: slope(inner.projected_gradient),
+        stationarity: slope(inner.stationarity),
+        radius: known(if is_sqp { 0.0 } else { inner.radius }),
+        method: if is_sqp { "sqp" } else { inner.method },
+        estimated_error: inner.estimated_error.map(|error| error * unit),
+        test: inner.test.filter(|_| inner.converged()).map(scaled),
+        noise: inner.noise * unit,
+        ..inner
+    }
+}
+
 impl Report {
     /// Whether the run has ended at a minimizer, as far as the tolerances can tell.
     pub fn converged(&self) -> bool {
         self.status.is_some_and(Status::converged)
+    }
+
+    fn write_nonconvex(&self, out: &mut fmt::Formatter, before: &str, after: &str) -> fmt::Result {
+        let Some(k) = self.nonconvex_part else { return Ok(()) };
+        if k < self.parts { write!(out, "{before}part {k}") } else { write!(out, "{before}the remainder") }?;
+        write!(out, " is not convex, so the totals were used{after}")
     }
 
     /// A figure by the name of its field, for callers that have no structs.
@@ -227,6 +289,7 @@ impl Report {
             "estimated_error" => Value::Real(self.estimated_error.unwrap_or(f64::NAN)),
             "violation" => Value::Real(self.violation),
             "worst_row" => Value::Integer(self.worst_row.map_or(-1, |row| row as i64)),
+            "nonconvex_part" => Value::Integer(self.nonconvex_part.map_or(-1, |part| part as i64)),
             _ => return None,
         })
     }
@@ -257,6 +320,7 @@ impl fmt::Display for Report {
             if let Some(row) = self.worst_row {
                 write!(out, "violation {:.1e} in row {row}; ", self.violation)?;
             }
+            self.write_nonconvex(out, "", "; ")?;
             return match self.test {
                 Some(Test { name, figure, threshold }) => {
                     write!(out, "{name} {figure:.1e} <= {threshold:.1e}")
@@ -277,6 +341,7 @@ impl fmt::Display for Report {
             self.worst_row.map_or(Ok(()), |row| write!(out, ", worst row {row}"))?;
             writeln!(out)?;
         }
+        self.write_nonconvex(out, "  parts               ", "\n")?;
         if self.noise > 0.0 {
             writeln!(out, "  noise in f          {:.0e}", self.noise)?;
         }
@@ -303,6 +368,8 @@ impl fmt::Display for Report {
         writeln!(out, "  restarts            {}", self.restarts)?;
         if self.method == "sqp" {
             return write!(out, "  last steps          on the linearized rows");
+        } else if self.method == "parts" {
+            return write!(out, "  last steps          on the cuts of {} parts", self.parts);
         } else if matches!(self.method, "limited" | "full") {
             let surface = if self.kinked { "kinked" } else { "smooth" };
             return write!(out, "  last steps          {surface}, with {} memory", self.method);

@@ -183,7 +183,7 @@ impl Solver {
         }
         if self.link().condition.get() == Condition::Failed {
             match &self.constraints {
-                Some(layer) => layer.iterate.hand_back(point),
+                Some(layer) => layer.ledger.iterate.hand_back(point),
                 None => self.engine().hand_back(point),
             }
         }

@@ -10,8 +10,8 @@
 
 use super::Stage;
 use super::rows::Rows;
-use super::sample::Sample;
 use crate::error::Result;
+use crate::layer::sample::Sample;
 use crate::linalg::reduction::Reducer;
 use crate::memory::filled;
 

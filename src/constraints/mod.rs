@@ -8,17 +8,18 @@
 //! | `Lagrangian` | [`turns`] of the engine on an augmented Lagrangian | the end, unless the engine keeps to its bundle method |
 //! | `Exact` | turns on an exact penalty | the end |
 //!
-//! The caller sees none of the [`merit`] functions, only its own [samples](sample).
+//! The caller sees none of the [`merit`] functions, only its own [samples](Sample).
 
 mod merit;
 mod record;
 pub mod rows;
-mod sample;
 mod sqp;
 mod stiffness;
 mod turns;
 
 use crate::error::{Result, ensure, error};
+use crate::layer::ledger::Ledger;
+use crate::layer::sample::Sample;
 use crate::layer::{Inner, Setting};
 use crate::memory::filled;
 use crate::solver::Point;
@@ -27,7 +28,6 @@ use crate::solver::shared::tolerance::is_unusable;
 use crate::status::{Status, Task};
 use merit::{Gauge, Merit, norm};
 use rows::Rows;
-use sample::Sample;
 use sqp::{Aim, Outcome, Sqp};
 use turns::Turn;
 
@@ -49,13 +49,10 @@ pub enum Stage {
 /// The numbers of a run.
 #[derive(Clone, Copy, Default)]
 pub struct Course {
-    /// What the caller was last told; `None` while no run is under way.
-    pub task: Option<Task>,
     pub stage: Stage,
-    pub iterations: usize,
-    pub evaluations: usize,
-    /// Whether it builds on the run before.
+    /// Whether it builds on the run before, and whether another could build on it.
     is_warm: bool,
+    has_stepped: bool,
     /// Whether any process has declared a primal vector.
     keeps_primal: bool,
     /// The option `annealing`, which a turn may override.
@@ -63,8 +60,6 @@ pub struct Course {
     /// Whether kinks that the engine has seen were only [`stiffness`].
     is_smooth: bool,
     first_f: f64,
-    /// How far f fell between the last two iterates.
-    pub decrease: f64,
     /// The size below which f counts as 0.
     least_size: f64,
     gauge: Gauge,
@@ -74,17 +69,12 @@ pub struct Course {
 pub struct Constraints {
     pub rows: Rows,
     pub course: Course,
+    pub ledger: Ledger,
     /// Whether c has been attached for the pending evaluation, and whether a Jacobian ever was.
-    is_attached: bool,
+    pub is_attached: bool,
     has_jacobian: bool,
-    /// The pending or last evaluation.
-    latest: Sample,
-    /// The point that the steps go on from, and at the end the one that was handed back.
-    pub iterate: Sample,
     /// The iterate when the turn began.
     anchor: Sample,
-    /// What a stop hands back.
-    best: Sample,
     merit: Merit,
     /// The best estimate of the multipliers.
     pub multipliers: Vec<f64>,
@@ -103,10 +93,8 @@ impl Constraints {
             course: Course::default(),
             is_attached: false,
             has_jacobian: false,
-            latest: Sample::new(&rows, true)?,
-            iterate: Sample::new(&rows, true)?,
-            anchor: Sample::new(&rows, true)?,
-            best: Sample::new(&rows, false)?,
+            ledger: Ledger::new(rows.n, Some(&rows))?,
+            anchor: Sample::new(rows.n, Some(&rows), true)?,
             merit: Merit::new(rows.m())?,
             multipliers: filled(rows.m(), 0.0)?,
             slope: filled(rows.n, 0.0)?,
@@ -119,7 +107,7 @@ impl Constraints {
 
     /// Keeps what a warm start can use of the run with the `last` declaration, which had as many rows.
     pub fn inherit(&mut self, last: Self) {
-        (self.multipliers, self.course) = (last.multipliers, Course { task: None, ..last.course });
+        (self.multipliers, self.course) = (last.multipliers, last.course);
         if self.sqp.fits() && last.sqp.fits() {
             self.sqp = last.sqp;
         }
@@ -127,18 +115,18 @@ impl Constraints {
 
     /// Makes room for primal vectors of this `length`.
     pub fn fit_primal(&mut self, length: usize) -> Result<()> {
-        if length != self.latest.primal.len() {
+        if length != self.anchor.primal.len() {
             let whole = length.saturating_add(self.rows.m());
-            let [a, b, c, d, e] = [length, length, length, whole, whole].map(|length| filled(length, 0.0));
-            (self.latest.primal, self.iterate.primal, self.anchor.primal, self.attached, self.combined) =
-                (a?, b?, c?, d?, e?);
+            let arrays = (filled(length, 0.0)?, filled(whole, 0.0)?, filled(whole, 0.0)?);
+            self.ledger.fit_primal(length)?;
+            (self.anchor.primal, self.attached, self.combined) = arrays;
         }
         Ok(())
     }
 
     /// Begins a run at `x`, which is in the box.
     pub fn start(&mut self, x: &[f64], is_warm: bool, keeps_primal: bool) -> Task {
-        let is_warm = is_warm && self.course.evaluations > 1;
+        let is_warm = is_warm && self.course.has_stepped;
         if !is_warm {
             self.multipliers.fill(0.0);
         }
@@ -149,16 +137,30 @@ impl Constraints {
         };
         let turn = if is_warm { self.course.turn.for_warm_start() } else { Turn::default() };
         self.course = Course { stage, is_warm, keeps_primal, turn, ..Course::default() };
-        for sample in [&mut self.iterate, &mut self.best] {
-            (sample.f, sample.violation) = (f64::NAN, f64::NAN);
-            sample.x.copy_from_slice(x);
-            sample.g.fill(f64::NAN);
-        }
-        self.request(x)
+        self.ledger.start(x)
+    }
+
+    /// Begins again at the iterate of another layer's `ledger`, as if that had just been evaluated.
+    pub fn resume(&mut self, ledger: &Ledger) {
+        self.start(&ledger.iterate.x, false, self.course.keeps_primal);
+        (self.ledger.iterations, self.ledger.evaluations) = (ledger.iterations, ledger.evaluations);
+        self.ledger.latest.copy_from(&ledger.iterate);
+        self.ledger.best.copy_from(&ledger.best);
+        self.is_attached = true;
+    }
+
+    /// The option as the run began with it, once a turn may have overridden it.
+    pub fn annealing(&self) -> Option<i64> {
+        (!self.is_at_start()).then_some(self.course.anneals.into())
+    }
+
+    /// Whether the first evaluation is still to come.
+    pub fn is_at_start(&self) -> bool {
+        self.ledger.iterate.f.is_nan()
     }
 
     /// Copies the rows of the pending evaluation. Without a `jacobian` the last one stands.
-    pub fn attach(&mut self, c: &[f64], jacobian: Option<&[f64]>) -> Result<()> {
+    pub fn attach(&mut self, c: &[f64], jacobian: Option<&[f64]>, is_pending: bool) -> Result<()> {
         let (m, entries, given) = (self.rows.m(), self.rows.entries(), jacobian.map(<[f64]>::len));
         ensure!(c.len() == m, Argument, "c has {} entries, but m = {m}", c.len());
         if let Some(given) = given {
@@ -168,14 +170,14 @@ impl Constraints {
                 "the Jacobian has {given} entries, but {entries} were declared"
             );
         }
-        ensure!(self.course.task == Some(Task::Evaluate), Order, "no evaluation is pending");
+        ensure!(is_pending, Order, "no evaluation is pending");
         ensure!(
             given.is_some() || self.has_jacobian || entries == 0,
             Order,
             "there is no earlier Jacobian to repeat"
         );
-        self.latest.c.copy_from_slice(c);
-        jacobian.inspect(|jacobian| self.latest.jacobian.copy_from_slice(jacobian));
+        self.ledger.latest.c.copy_from_slice(c);
+        jacobian.inspect(|jacobian| self.ledger.latest.jacobian.copy_from_slice(jacobian));
         (self.is_attached, self.has_jacobian) = (true, true);
         Ok(())
     }
@@ -187,7 +189,7 @@ impl Constraints {
 
     /// The values of the pending evaluation, and as much scratch.
     pub fn attached_values(&mut self) -> (&mut [f64], &mut [f64]) {
-        (&mut self.latest.c, &mut self.combined[..self.rows.m()])
+        (&mut self.ledger.latest.c, &mut self.combined[..self.rows.m()])
     }
 
     /// Takes the caller's answer to the last task, with its `primal` vector, and runs until the next.
@@ -198,62 +200,27 @@ impl Constraints {
         point: &mut Point,
         primal: &[f64],
     ) -> Result<Task> {
-        let task = if self.course.task == Some(Task::Evaluate) {
-            let is_finite = self.take_evaluation(setting, point, primal);
-            if self.course.evaluations == 1 {
-                self.begin(setting, inner, point, is_finite).inspect_err(|_| self.course.task = None)?
-            } else if self.best.violation <= setting.options.ctol && self.best.f <= setting.options.target {
+        let task = if self.ledger.task == Some(Task::Evaluate) {
+            let is_finite = self.ledger.take_evaluation(setting, Some(&self.rows), point, primal);
+            self.course.has_stepped = !self.is_at_start();
+            if self.is_at_start() {
+                self.begin(setting, inner, point, is_finite).inspect_err(|_| self.ledger.task = None)?
+            } else if self.ledger.has_met_target(setting.options) {
                 Task::Done(Status::Target)
             } else if self.course.stage == Stage::Sqp {
                 self.judge_sqp_trial(setting, inner, point.x, is_finite)?
             } else {
                 self.pass_evaluation(setting, inner, point.x, is_finite)
-                    .inspect_err(|_| self.course.task = None)?
+                    .inspect_err(|_| self.ledger.task = None)?
             }
-        } else if (1..=self.course.iterations).contains(&(setting.options.max_iterations as usize)) {
+        } else if self.ledger.has_iterated(setting.options) {
             Task::Done(Status::IterationLimit)
         } else if self.course.stage == Stage::Sqp {
             self.plan_sqp_step(setting, inner, point.x)?
         } else {
             self.go_on(setting, inner, point.x)?
         };
-        Ok(self.issue(task, setting, point))
-    }
-
-    /// Ends the run at the best point, unless it has ended already.
-    pub fn stop(&mut self, setting: Setting, point: &mut Point) -> Task {
-        let ended = self.course.task.filter(|task| matches!(task, Task::Done(_)));
-        self.issue(ended.unwrap_or(Task::Done(Status::Stopped)), setting, point)
-    }
-
-    /// Writes the point of the pending task again, with the iterate's f and g.
-    pub fn repeat_request(&self, point: &mut Point) {
-        self.iterate.hand_back(point);
-        if self.course.task == Some(Task::Evaluate) {
-            point.x.copy_from_slice(&self.latest.x);
-        }
-    }
-
-    /// Completes the latest sample. Says whether the methods can use it.
-    fn take_evaluation(&mut self, setting: Setting, point: &Point, primal: &[f64]) -> bool {
-        let latest = &mut self.latest;
-        (latest.f, latest.violation) = (*point.f, self.rows.violation(&latest.c).0);
-        latest.g.copy_from_slice(point.g);
-        latest.primal.copy_from_slice(primal);
-        // An infinite slope does no harm where it presses on a bound.
-        let is_harmless = |j: usize| {
-            let pressure = -latest.g[j];
-            pressure.is_finite() || setting.bounds.whole(j).feasible_part(latest.x[j], pressure) == 0.0
-        };
-        let is_finite = !is_unusable(latest.f)
-            && (0..latest.g.len()).all(is_harmless)
-            && self.rows.first_not_finite(&latest.c, &latest.jacobian).is_none();
-        setting.reducer.note_gradient(!is_finite);
-        let is_finite = !setting.reducer.any(!is_finite);
-        if is_finite && (self.best.f.is_nan() || latest.is_better_than(&self.best, setting.options.ctol)) {
-            self.best.copy_from(latest);
-        }
-        is_finite
+        Ok(self.ledger.issue(task, setting.options, point))
     }
 
     /// Takes the starting point. The engine knows what to do about a gradient that is not finite there.
@@ -264,7 +231,7 @@ impl Constraints {
         point: &mut Point,
         is_finite: bool,
     ) -> Result<Task> {
-        let (latest, reducer) = (&self.latest, setting.reducer);
+        let (latest, reducer) = (&self.ledger.latest, setting.reducer);
         ensure!(!is_unusable(latest.f), Objective, "f is {:?} at the starting point", latest.f);
         let culprit = self.rows.first_not_finite(&latest.c, &latest.jacobian);
         if reducer.any(culprit.is_some()) {
@@ -272,11 +239,11 @@ impl Constraints {
                 |i: usize| error!(Objective, "row {i} or its gradient is not finite at the starting point");
             return Err(culprit.map_or_else(|| error!(Communication, "a row is not finite elsewhere"), here));
         }
-        self.iterate.copy_from(latest);
+        self.ledger.iterate.copy_from(latest);
         self.course.anneals = setting.options.annealing != 0;
         self.course.gauge = self.merit.gauge(&self.rows, latest, reducer);
         (self.course.first_f, self.course.least_size) = (latest.f, 0.01 * self.course.gauge.size.min(1.0));
-        if is_finite && latest.violation <= setting.options.ctol && latest.f <= setting.options.target {
+        if self.ledger.has_met_target(setting.options) {
             return Ok(Task::Done(Status::Target));
         }
         if self.course.stage == Stage::Exact {
@@ -292,7 +259,7 @@ impl Constraints {
         if !is_finite {
             self.course.turn.lowest = f64::INFINITY;
         }
-        let task = task.inspect_err(|_| point.x.copy_from_slice(&self.iterate.x))?;
+        let task = task.inspect_err(|_| point.x.copy_from_slice(&self.ledger.iterate.x))?;
         self.follow(task, setting, inner, point.x)
     }
 
@@ -304,7 +271,8 @@ impl Constraints {
             gap: self.allowed_gap(options),
             decrease: (LAST_DECREASE * options.ftol).max(f64::EPSILON) * size,
         };
-        let outcome = self.sqp.plan((&self.rows, setting.bounds), &self.iterate, &mut self.merit, &aim, x);
+        let outcome =
+            self.sqp.plan((&self.rows, setting.bounds), &self.ledger.iterate, &mut self.merit, &aim, x);
         self.multipliers.copy_from_slice(&self.merit.y);
         self.follow_sqp(outcome, setting, inner, x)
     }
@@ -316,8 +284,10 @@ impl Constraints {
         x: &mut [f64],
         is_finite: bool,
     ) -> Result<Task> {
-        let tried = Some(&self.latest).filter(|latest| is_finite && latest.g.iter().all(|g| g.is_finite()));
-        let outcome = self.sqp.judge((&self.rows, setting.bounds), &self.iterate, tried, &self.merit, x);
+        let tried =
+            Some(&self.ledger.latest).filter(|latest| is_finite && latest.g.iter().all(|g| g.is_finite()));
+        let outcome =
+            self.sqp.judge((&self.rows, setting.bounds), &self.ledger.iterate, tried, &self.merit, x);
         self.follow_sqp(outcome, setting, inner, x)
     }
 
@@ -331,10 +301,10 @@ impl Constraints {
         match outcome {
             Outcome::Try => return Ok(Task::Evaluate),
             Outcome::Accept => {
-                self.advance();
+                self.ledger.advance();
                 // The inner runs can tell a fall without end from a flight from the rows.
                 let length = norm(&self.sqp.d, setting.reducer);
-                if !is_unbounded(length, self.iterate.f, self.course.first_f) {
+                if !is_unbounded(length, self.ledger.iterate.f, self.course.first_f) {
                     return Ok(Task::NewIterate);
                 }
                 if self.keeps_to_rows(setting) {
@@ -346,7 +316,7 @@ impl Constraints {
             Outcome::Solved => {
                 self.enter(Stage::Lagrangian, setting);
                 self.raise_weights(CONFIRMING);
-                self.merit.aim_forces(&self.rows, &self.iterate.c);
+                self.merit.aim_forces(&self.rows, &self.ledger.iterate.c);
                 self.course.turn.ftol = 0.0;
             }
             Outcome::GiveUp => {
@@ -359,42 +329,8 @@ impl Constraints {
 
     /// Multipliers from steps that have failed far from the rows mean nothing.
     fn retreat(&mut self) {
-        if self.merit.distance(&self.rows, &self.iterate.c) > NEAR {
+        if self.merit.distance(&self.rows, &self.ledger.iterate.c) > NEAR {
             self.multipliers.fill(0.0);
         }
-    }
-
-    /// Makes the latest sample the iterate.
-    fn advance(&mut self) {
-        self.course.decrease = self.iterate.f - self.latest.f;
-        self.iterate.copy_from(&self.latest);
-    }
-
-    fn request(&mut self, x: &[f64]) -> Task {
-        self.latest.x.copy_from_slice(x);
-        (self.course.evaluations, self.is_attached) = (self.course.evaluations + 1, false);
-        *self.course.task.insert(Task::Evaluate)
-    }
-
-    /// Counts a `task` against the limits, and fills in the point for it.
-    fn issue(&mut self, task: Task, setting: Setting, point: &mut Point) -> Task {
-        let has_spent = (1..=self.course.evaluations).contains(&(setting.options.max_evaluations as usize));
-        let task = match task {
-            Task::Evaluate if has_spent => Task::Done(Status::EvaluationLimit),
-            Task::Evaluate => return self.request(point.x),
-            task => task,
-        };
-        match task {
-            Task::Done(Status::Unbounded) => {}
-            Task::Done(status) if status.converged() || self.best.f.is_nan() => {}
-            Task::Done(_) => {
-                let (iterate, best) = (&mut self.iterate, &self.best);
-                (iterate.f, iterate.violation) = (best.f, best.violation);
-                (0..3).for_each(|k| iterate.arrays_mut()[k].copy_from_slice(best.arrays()[k]));
-            }
-            _ => self.course.iterations += 1,
-        }
-        self.iterate.hand_back(point);
-        *self.course.task.insert(task)
     }
 }

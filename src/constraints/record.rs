@@ -2,13 +2,13 @@
 
 use super::merit::{Gauge, Merit};
 use super::rows::{Pattern, Rows};
-use super::sample::Sample;
 use super::sqp::{Search, Sqp};
 use super::stiffness::Probes;
 use super::turns::Turn;
 use super::{Constraints, Course, Stage};
 use crate::error::Result;
 use crate::layer::record::{Number, Reader, Writer, numbers};
+use crate::layer::sample::Sample;
 use crate::memory::filled;
 use crate::solver::shared::kinks::KinkDetector;
 
@@ -30,7 +30,7 @@ macro_rules! exchange {
         #[rustfmt::skip]
         let Constraints {
             course: Course {
-                task, stage, iterations, evaluations, is_warm, keeps_primal, anneals, is_smooth, first_f, decrease, least_size,
+                stage, is_warm, has_stepped, keeps_primal, anneals, is_smooth, first_f, least_size,
                 gauge: Gauge { reach, slope: gauge_slope, size },
                 turn: Turn {
                     number, unit, ftol, lowest, evaluations: in_turn, bundle_iterations, last_distance, last_shift, idle,
@@ -41,19 +41,17 @@ macro_rules! exchange {
                 search: Search { step, promise, trials, pairs, stationarity, short_steps, kinks: KinkDetector { level, mean } },
                 directions, d, end, pull, ..
             },
-            has_jacobian, latest, iterate, anchor, best, merit, multipliers, slope, attached,
-            rows: _, is_attached: _, combined: _,
+            anchor: Sample { f, violation, x, g, c, jacobian, primal },
+            has_jacobian, merit, multipliers, slope, attached,
+            rows: _, ledger: _, is_attached: _, combined: _,
         } = $layer;
         numbers!($record, [
-            task, stage, iterations, evaluations, is_warm, keeps_primal, first_f, decrease, least_size, reach, gauge_slope, size,
+            stage, is_warm, has_stepped, keeps_primal, first_f, least_size, reach, gauge_slope, size,
             number, unit, ftol, lowest, in_turn, bundle_iterations, last_distance, last_shift, idle,
             step, promise, trials, pairs, stationarity, short_steps, level, mean, has_jacobian,
-            anneals, is_smooth, count, probed_level, probed_mean, curvature,
+            anneals, is_smooth, count, probed_level, probed_mean, curvature, f, violation,
         ]);
-        for Sample { f, violation, x, g, c, jacobian, primal } in [latest, iterate, anchor, best] {
-            numbers!($record, [f, violation]);
-            [x, g, c, jacobian, primal].into_iter().try_for_each(|array| $record.array(array))?;
-        }
+        [x, g, c, jacobian, primal].into_iter().try_for_each(|array| $record.array(array))?;
         let Merit { y, weights, scales } = merit;
         [y, weights, scales, multipliers, slope, attached, directions, d, end, pull].into_iter().try_for_each(|array| $record.array(array))
     }};
@@ -65,7 +63,8 @@ impl Constraints {
         numbers!(record, [&lower.len(), &!starts.is_empty(), &self.rows.entries(), &self.sqp.fits()]);
         [lower, upper].into_iter().try_for_each(|limits| record.array(limits))?;
         record.array(starts)?;
-        columns.iter().try_for_each(|&column| record.number(&(column as usize)))?;
+        record.array(columns)?;
+        self.ledger.write(record)?;
         exchange!(self, record)
     }
 
@@ -97,7 +96,8 @@ impl Constraints {
     }
 
     fn read_run(&mut self, record: &mut Reader) -> Option<()> {
+        self.ledger.read(record)?;
         exchange!(&mut *self, record)?;
-        (self.course.stage != Stage::Sqp || self.sqp.fits() || self.course.evaluations == 1).then_some(())
+        (self.course.stage != Stage::Sqp || self.sqp.fits() || self.is_at_start()).then_some(())
     }
 }

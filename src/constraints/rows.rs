@@ -180,6 +180,13 @@ impl Row<'_> {
         }
     }
 
+    /// Calls `take` with each column and entry.
+    pub fn visit(self, mut take: impl FnMut(usize, f64)) {
+        for (k, &entry) in self.entries.iter().enumerate() {
+            take(self.columns.map_or(k, |columns| columns[k] as usize), entry);
+        }
+    }
+
     /// The derivative in variable `j`.
     pub fn at(self, j: usize) -> f64 {
         let Some(columns) = self.columns else { return self.entries[j] };

@@ -3,9 +3,9 @@
 //! The first weights rest on a guess at the curvature of f. If they dwarf it, each limit bends the merit function so
 //! sharply that the engine sees kinks. The plain Lagrangian f + yᵀc tells: it is as smooth as f and c at any weights.
 
-use super::sample::Sample;
 use super::{Constraints, Stage};
 use crate::layer::Setting;
+use crate::layer::sample::Sample;
 use crate::linalg::kernels::step::Step;
 use crate::linalg::long_dot;
 use crate::solver::shared::kinks::KinkDetector;
@@ -26,7 +26,8 @@ pub struct Probes {
 impl Constraints {
     /// Takes in the step from the iterate to the latest sample. `s` is scratch.
     pub(super) fn probe(&mut self, setting: Setting, s: &mut [f64]) {
-        let (ends, y, reducer) = ([&self.iterate, &self.latest], &self.multipliers, setting.reducer);
+        let (ends, y, reducer) =
+            ([&self.ledger.iterate, &self.ledger.latest], &self.multipliers, setting.reducer);
         s.iter_mut().zip(&ends[1].x).zip(&ends[0].x).for_each(|((s, to), from)| *s = to - from);
         let slope = |at: &Sample| {
             let rows = y.iter().enumerate().map(|(i, y)| y * self.rows.row(i, &at.jacobian).dot(s));

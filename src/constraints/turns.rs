@@ -53,7 +53,7 @@ impl Turn {
 impl Constraints {
     /// The size of f that tolerances are relative to.
     pub(super) fn size(&self) -> f64 {
-        self.iterate.f.abs() + self.course.least_size
+        self.ledger.iterate.f.abs() + self.course.least_size
     }
 
     /// A power of two, so that it rounds nothing.
@@ -68,19 +68,19 @@ impl Constraints {
 
     /// Whether the iterate misses the rows by little beside its own size.
     pub(super) fn keeps_to_rows(&self, setting: Setting) -> bool {
-        let growth = norm(&self.iterate.x, setting.reducer) / self.course.gauge.reach;
-        self.merit.distance(&self.rows, &self.iterate.c) <= setting.options.ctol * growth
+        let growth = norm(&self.ledger.iterate.x, setting.reducer) / self.course.gauge.reach;
+        self.merit.distance(&self.rows, &self.ledger.iterate.c) <= setting.options.ctol * growth
     }
 
     /// Sets the first prices of a `stage`, from the iterate and the multipliers.
     pub(super) fn enter(&mut self, stage: Stage, setting: Setting) {
-        let mut gauge = self.merit.gauge(&self.rows, &self.iterate, setting.reducer);
+        let mut gauge = self.merit.gauge(&self.rows, &self.ledger.iterate, setting.reducer);
         gauge.size = gauge.size.max(self.course.least_size);
         self.merit.y.copy_from_slice(&self.multipliers);
         self.merit.set_first_weights(stage, gauge);
         let (ftol, number) = (if stage == Stage::Exact { 0.0 } else { FIRST_FTOL }, self.course.turn.number);
         let unit =
-            if self.course.evaluations == 1 || stage == Stage::Exact { self.course.turn.unit } else { 0.0 };
+            if !self.course.has_stepped || stage == Stage::Exact { self.course.turn.unit } else { 0.0 };
         let (last_distance, last_shift) = (f64::INFINITY, f64::INFINITY);
         (self.course.stage, self.course.gauge) = (stage, gauge);
         self.course.turn = Turn { number, unit, ftol, last_distance, last_shift, ..Turn::default() };
@@ -109,7 +109,7 @@ impl Constraints {
     fn present(&mut self, is_latest: bool) -> f64 {
         let (stage, unit) = (self.course.stage, self.course.turn.unit);
         self.attach_forces(is_latest);
-        let at = if is_latest { &self.latest } else { &self.iterate };
+        let at = if is_latest { &self.ledger.latest } else { &self.ledger.iterate };
         self.slope.copy_from_slice(&at.g);
         self.rows.add_transposed(&at.jacobian, &self.attached[at.primal.len()..], &mut self.slope);
         self.slope.iter_mut().for_each(|slope| *slope *= unit.recip());
@@ -118,7 +118,7 @@ impl Constraints {
     }
 
     fn attach_forces(&mut self, is_latest: bool) {
-        let at = if is_latest { &self.latest } else { &self.iterate };
+        let at = if is_latest { &self.ledger.latest } else { &self.ledger.iterate };
         let (primal, forces) = self.attached.split_at_mut(at.primal.len());
         primal.copy_from_slice(&at.primal);
         self.merit.forces(self.course.stage, &self.rows, &at.c, forces);
@@ -147,7 +147,7 @@ impl Constraints {
         inner: &mut impl Inner,
         x: &mut [f64],
     ) -> Result<Task> {
-        self.anchor.copy_from(&self.iterate);
+        self.anchor.copy_from(&self.ledger.iterate);
         let is_warm = self.suits_unit();
         let unit = if is_warm { self.course.turn.unit } else { self.fitting_unit() };
         let turn = self.course.turn;
@@ -159,7 +159,7 @@ impl Constraints {
             probes: Probes::default(),
             ..turn
         };
-        x.copy_from_slice(&self.iterate.x);
+        x.copy_from_slice(&self.ledger.iterate.x);
         inner.start(self.inner_options(setting.options), is_warm, x, self.attached());
         self.course.turn.lowest = self.present(false);
         // With the forces attached, the bundle method begins the turn. Only the caller's own vector binds it to stay.
@@ -191,11 +191,11 @@ impl Constraints {
         is_finite: bool,
     ) -> Result<Task> {
         let is_bottomless =
-            self.latest.f == f64::NEG_INFINITY && self.latest.violation <= setting.options.ctol;
+            self.ledger.latest.f == f64::NEG_INFINITY && self.ledger.latest.violation <= setting.options.ctol;
         let value = if is_finite {
             self.present(true)
         } else if is_bottomless {
-            self.latest.f
+            self.ledger.latest.f
         } else {
             f64::NAN
         };
@@ -207,20 +207,20 @@ impl Constraints {
         if is_finite && self.course.stage == Stage::Exact {
             // Where no cuts give weights, the forces of the recent evaluations average to the multipliers.
             let (share, forces) =
-                (8.0 / (turn.evaluations + 7) as f64, &self.attached[self.latest.primal.len()..]);
+                (8.0 / (turn.evaluations + 7) as f64, &self.attached[self.ledger.latest.primal.len()..]);
             self.multipliers.iter_mut().zip(forces).for_each(|(y, force)| *y += share * (force - *y));
         }
         let is_lower = is_finite && value < turn.lowest;
         if is_lower {
             turn.lowest = value;
-            self.advance();
+            self.ledger.advance();
         }
-        x.copy_from_slice(&self.latest.x);
+        x.copy_from_slice(&self.ledger.latest.x);
         let task = self.step_inner(setting, inner, x, value)?;
         // Among noise the engine goes by the slopes.
         if task == Task::NewIterate && inner.state().shared.at.evaluated_last && !is_lower {
             self.course.turn.lowest = value;
-            self.advance();
+            self.ledger.advance();
         }
         self.follow(task, setting, inner, x)
     }
@@ -249,7 +249,7 @@ impl Constraints {
                         self.merit.forces(
                             Stage::Lagrangian,
                             &self.rows,
-                            &self.iterate.c,
+                            &self.ledger.iterate.c,
                             &mut self.multipliers,
                         );
                     }
@@ -280,24 +280,26 @@ impl Constraints {
     }
 
     fn has_fled(&self, setting: Setting) -> bool {
-        let [now, before] = [&self.iterate, &self.anchor].map(|at| self.merit.distance(&self.rows, &at.c));
+        let [now, before] =
+            [&self.ledger.iterate, &self.anchor].map(|at| self.merit.distance(&self.rows, &at.c));
         let allowed = FLIGHT * before.max(1.0);
         // Far along the rows, steps miss them by more.
         now > allowed
-            && now > 0.01 * allowed * norm(&self.iterate.x, setting.reducer) / self.course.gauge.reach
+            && now > 0.01 * allowed * norm(&self.ledger.iterate.x, setting.reducer) / self.course.gauge.reach
     }
 
     /// The weights were too small to hold the turn.
     fn go_back(&mut self) {
         self.raise_weights(GROWTH);
-        self.iterate.copy_from(&self.anchor);
+        self.ledger.iterate.copy_from(&self.anchor);
         self.course.turn.unit = 0.0;
     }
 
     /// An exact penalty needs more weight only on the rows that it has not held.
     pub(super) fn raise_weights(&mut self, factor: f64) {
         for (i, weight) in self.merit.weights.iter_mut().enumerate() {
-            if self.course.stage == Stage::Lagrangian || self.rows.excess(i, self.iterate.c[i]) != 0.0 {
+            if self.course.stage == Stage::Lagrangian || self.rows.excess(i, self.ledger.iterate.c[i]) != 0.0
+            {
                 *weight *= factor;
             }
         }
@@ -312,11 +314,16 @@ impl Constraints {
 
     fn estimate_multipliers(&mut self, setting: Setting, inner: &mut impl Inner) {
         if self.course.stage == Stage::Lagrangian {
-            return self.merit.forces(Stage::Lagrangian, &self.rows, &self.iterate.c, &mut self.multipliers);
+            return self.merit.forces(
+                Stage::Lagrangian,
+                &self.rows,
+                &self.ledger.iterate.c,
+                &mut self.multipliers,
+            );
         }
         let combined = inner.combine(&self.attached, &mut self.combined);
         if !setting.reducer.any(combined.is_err()) {
-            self.multipliers.copy_from_slice(&self.combined[self.iterate.primal.len()..]);
+            self.multipliers.copy_from_slice(&self.combined[self.ledger.iterate.primal.len()..]);
         }
     }
 
@@ -324,10 +331,10 @@ impl Constraints {
     fn conclude(&mut self, status: Status, setting: Setting, inner: &mut impl Inner) -> Option<Status> {
         self.estimate_multipliers(setting, inner);
         let (options, stage, turn) = (setting.options, self.course.stage, self.course.turn);
-        let is_feasible = self.iterate.violation <= options.ctol;
+        let is_feasible = self.ledger.iterate.violation <= options.ctol;
         let is_settled = is_feasible
             && (stage == Stage::Exact
-                || gap(&self.rows, &self.iterate.c, &self.multipliers) <= self.allowed_gap(options));
+                || gap(&self.rows, &self.ledger.iterate.c, &self.multipliers) <= self.allowed_gap(options));
         if is_settled && turn.ftol <= options.ftol && self.suits_unit() {
             if status != Status::Stalled || stage == Stage::Exact {
                 return Some(status);
@@ -337,14 +344,14 @@ impl Constraints {
             return None;
         }
 
-        let distance = self.merit.distance(&self.rows, &self.iterate.c);
+        let distance = self.merit.distance(&self.rows, &self.ledger.iterate.c);
         let idle = if is_feasible || distance < 0.9 * turn.last_distance { 0 } else { turn.idle + 1 };
         let is_overwhelmed =
             self.merit.strongest(&self.multipliers) > OVERWHELMING * self.course.gauge.slope.max(self.size());
         if idle >= 2 && matches!(status, Status::WrongGradient | Status::NotFinite) {
             return Some(status);
         } else if idle >= 2 && is_overwhelmed {
-            return Some(if self.best.violation <= options.ctol {
+            return Some(if self.ledger.best.violation <= options.ctol {
                 Status::Stalled
             } else {
                 Status::Infeasible

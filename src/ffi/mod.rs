@@ -8,6 +8,7 @@ mod guard;
 mod handle;
 /// cbindgen:ignore
 mod legacy;
+mod parts;
 mod primal;
 mod run;
 mod tools;

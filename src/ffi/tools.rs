@@ -82,7 +82,8 @@ pub unsafe extern "C" fn nqn_save(solver: *mut Handle, buffer: *mut c_void, size
                 return Ok(NQN_OK);
             }
             // The caller of an earlier release has no primal solution or multipliers to lose.
-            let may_shorten = *size < whole && solver.primal_length() == 0 && solver.rows() == 0;
+            let may_shorten =
+                *size < whole && [solver.primal_length(), solver.rows(), solver.parts()] == [0; 3];
             let (extent, needed) = match may_shorten {
                 true => (Extent::WithoutAnnex, solver.saved_len(Extent::WithoutAnnex)?),
                 false => (Extent::Whole, whole),

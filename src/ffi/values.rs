@@ -48,6 +48,7 @@ fn look_up(solver: &Solver, name: &str) -> Result<Value<'static>> {
     match name {
         "n" => Ok(Value::Integer(solver.n() as i64)),
         "primal_length" => Ok(Value::Integer(solver.primal_length() as i64)),
+        "parts" => Ok(Value::Integer(solver.parts() as i64)),
         "rows" => Ok(Value::Integer(solver.rows() as i64)),
         "jacobian_length" => Ok(Value::Integer(solver.jacobian_length() as i64)),
         _ => solver.report().get(name).map_or_else(|| solver.get(name), Ok),
@@ -100,9 +101,9 @@ pub unsafe extern "C" fn nqn_get_real(solver: *mut Handle, name: *const c_char, 
     unsafe { get(solver, name, value, |value| value.real()) }
 }
 
-/// Reads an option, "n", "primal_length", "rows", "jacobian_length", or a figure of the run: "iterations",
-/// "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory"
-/// or "worst_row", which is -1 if no row is missed. Returns NQN_OK or an error.
+/// Reads an option, "n", "primal_length", "rows", "jacobian_length", "parts", or a figure of the run: "iterations",
+/// "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory",
+/// "worst_row" or "nonconvex_part". The last two are -1 if there is none. Returns NQN_OK or an error.
 ///
 /// # Safety
 /// `name` is a C string, and `value` is writable.

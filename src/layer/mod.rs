@@ -1,6 +1,8 @@
 //! What the layers over the engine share. A layer turns the caller's evaluations into those of inner runs.
 
+pub mod ledger;
 pub mod record;
+pub mod sample;
 
 use crate::bounds::Bounds;
 use crate::error::Result;

@@ -28,6 +28,26 @@ impl Number for usize {
     }
 }
 
+impl Number for u32 {
+    fn real(&self) -> f64 {
+        (*self).into()
+    }
+
+    fn read(real: f64) -> Option<Self> {
+        usize::read(real)?.try_into().ok()
+    }
+}
+
+impl Number for Option<usize> {
+    fn real(&self) -> f64 {
+        self.map_or(-1.0, |count| count as f64)
+    }
+
+    fn read(real: f64) -> Option<Self> {
+        if real == -1.0 { Some(None) } else { usize::read(real).map(Some) }
+    }
+}
+
 impl Number for bool {
     fn real(&self) -> f64 {
         (*self).into()

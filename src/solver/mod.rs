@@ -7,7 +7,7 @@
 mod adaptive;
 mod annealing;
 mod bundle;
-mod ending;
+pub mod ending;
 pub mod engine;
 mod published;
 mod selection;

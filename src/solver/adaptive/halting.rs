@@ -27,7 +27,7 @@ pub fn review(run: &mut Run) -> Next {
         && progress.obstacle == Obstacle::None
     {
         let fall = fall_by_gradient(run);
-        if fall.single <= allowed_by_ftol(run) {
+        if fall.single <= allowed_by_ftol(run.options, run.iterate.at) {
             return if has_settled(run) { Next::Claim(fall) } else { run.go_on() };
         }
         if is_gathering_pace(run) {

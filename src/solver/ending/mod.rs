@@ -3,7 +3,9 @@
 pub mod flat_bounds;
 
 use crate::linalg::plain::bounded::{count, set_wanted};
+use crate::options::Options;
 use crate::solver::shared::evidence::{self, Fall};
+use crate::solver::shared::iterate::Measures;
 use crate::solver::shared::next::{Next, Reason};
 use crate::solver::shared::run::Run;
 use crate::solver::shared::subgradient::measure_stationarity;
@@ -14,7 +16,7 @@ use crate::status::Status;
 pub fn small_gradient(run: &Run) -> Option<Next> {
     let fall =
         (run.iterate.at.projected_gradient <= run.options.gtol).then(|| evidence::fall_by_gradient(run))?;
-    (fall.single <= evidence::allowed_by_gtol(run)).then_some(Next::Claim(fall))
+    (fall.single <= evidence::allowed_by_gtol(run.options, run.iterate.at)).then_some(Next::Claim(fall))
 }
 
 /// Judges a method's claim, by which f could `fall` only so much further. Where that falls short, the evidence of several
@@ -27,9 +29,17 @@ pub fn judge(run: &mut Run, fall: Fall, will_do: bool, trial: &mut [f64]) -> Nex
     }
 }
 
+/// The same for a layer's claim on a convex f, which must meet the usual bar.
+pub fn judge_convex(options: &Options, at: &Measures, fall: Fall) -> Option<Status> {
+    (fall.single <= evidence::allowed_at(options, at)).then(|| convergence(options, at))
+}
+
 fn converged(run: &Run) -> Next {
-    let is_small = run.iterate.at.projected_gradient <= run.options.gtol;
-    Next::End(if is_small { Status::SmallGradient } else { Status::NoDecrease })
+    Next::End(convergence(run.options, run.iterate.at))
+}
+
+fn convergence(options: &Options, at: &Measures) -> Status {
+    if at.projected_gradient <= options.gtol { Status::SmallGradient } else { Status::NoDecrease }
 }
 
 /// Takes the final measures, and returns the status that they bear out.

@@ -9,6 +9,7 @@ use super::tolerance::{SUMMATION_ERROR, significant, size_at_kinks};
 use crate::linalg::Origin;
 pub use crate::linalg::plain::scales::Fall;
 use crate::linalg::plain::scales::measure_fall;
+use crate::options::Options;
 
 /// The share may exceed √ftol by this factor.
 const SLACK: f64 = 3.0;
@@ -28,19 +29,23 @@ pub fn fall_by_gradient(run: &Run) -> Fall {
 }
 
 /// The largest fall that `ftol` allows at a minimum.
-pub fn allowed_by_ftol(run: &Run) -> f64 {
-    SLACK * significant(run.options.ftol.max(SUMMATION_ERROR)) * size(run.iterate.at)
+pub fn allowed_by_ftol(options: &Options, at: &Measures) -> f64 {
+    SLACK * significant(options.ftol.max(SUMMATION_ERROR)) * size(at)
 }
 
 /// The same for slopes that are within `gtol`.
-pub fn allowed_by_gtol(run: &Run) -> f64 {
-    LARGE_VARIABLE * run.options.gtol * run.iterate.at.f.abs().max(1.0)
+pub fn allowed_by_gtol(options: &Options, at: &Measures) -> f64 {
+    LARGE_VARIABLE * options.gtol * at.f.abs().max(1.0)
 }
 
 /// The largest fall that passes for convergence.
+pub fn allowed_at(options: &Options, at: &Measures) -> f64 {
+    let is_within_gtol = at.stationarity.norm <= options.gtol;
+    allowed_by_ftol(options, at).max(if is_within_gtol { allowed_by_gtol(options, at) } else { 0.0 })
+}
+
 pub fn allowed(run: &Run) -> f64 {
-    let is_within_gtol = run.iterate.at.stationarity.norm <= run.options.gtol;
-    allowed_by_ftol(run).max(if is_within_gtol { allowed_by_gtol(run) } else { 0.0 })
+    allowed_at(run.options, run.iterate.at)
 }
 
 /// Whether the gradient's own error is the floor, and its `fall` as small as can then be expected.

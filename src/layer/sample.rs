@@ -1,6 +1,6 @@
 //! All that the caller says about one point.
 
-use super::rows::Rows;
+use crate::constraints::rows::Rows;
 use crate::error::Result;
 use crate::memory::filled;
 use crate::solver::Point;
@@ -20,14 +20,14 @@ pub struct Sample {
 }
 
 impl Sample {
-    pub fn new(rows: &Rows, has_jacobian: bool) -> Result<Self> {
+    pub fn new(n: usize, rows: Option<&Rows>, has_jacobian: bool) -> Result<Self> {
         Ok(Self {
             f: f64::NAN,
             violation: f64::NAN,
-            x: filled(rows.n, 0.0)?,
-            g: filled(rows.n, f64::NAN)?,
-            c: filled(rows.m(), 0.0)?,
-            jacobian: filled(if has_jacobian { rows.entries() } else { 0 }, 0.0)?,
+            x: filled(n, 0.0)?,
+            g: filled(n, f64::NAN)?,
+            c: filled(rows.map_or(0, Rows::m), 0.0)?,
+            jacobian: filled(rows.filter(|_| has_jacobian).map_or(0, Rows::entries), 0.0)?,
             primal: Vec::new(),
         })
     }
@@ -40,11 +40,11 @@ impl Sample {
         }
     }
 
-    /// Feasible points rank by f, and come before the others, which rank by their violation.
+    /// Feasible points rank by f, and come before the others, which rank by their violation. Any is better than none.
     pub fn is_better_than(&self, other: &Self, ctol: f64) -> bool {
         match (self.violation <= ctol, other.violation <= ctol) {
             (true, true) => self.f < other.f,
-            _ => self.violation < other.violation,
+            _ => self.violation < other.violation || other.f.is_nan(),
         }
     }
 
