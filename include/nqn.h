@@ -323,6 +323,49 @@ int nqn_set_logger(struct nqn_solver *solver,
                    void *data);
 
 /**
+ * Says that f is a sum of `count` convex parts, such as subproblems, and of whatever they leave of it. f and g stay the
+ * totals. 0 takes the parts away. This abandons a run under way.
+ *
+ * `primal_starts` is NULL, or has the offsets at which each part's share of the primal vector begins and ends. If no such
+ * vector has been declared, this declares one that ends with the last share. Returns NQN_OK or an error.
+ *
+ * You must ensure:
+ * `primal_starts` is NULL or has count + 1 entries.
+ */
+int nqn_declare_parts(struct nqn_solver *solver,
+                      size_t count,
+                      const size_t *primal_starts);
+
+/**
+ * Copies the `value` of part k at the point to evaluate, and the `nonzeros` entries of its gradient. k and the `indices`
+ * count from 0, and repeated indices add up. NULL indices mean all n entries, unless `nonzeros` is 0. Call it once for each
+ * part before each `nqn_step` that passes f, or from the objective of `nqn_minimize`. Returns NQN_OK or an error.
+ *
+ * You must ensure:
+ * `entries` has `nonzeros` entries, and so has `indices` unless it is NULL.
+ */
+int nqn_attach_part(struct nqn_solver *solver,
+                    size_t k,
+                    double value,
+                    size_t nonzeros,
+                    const size_t *indices,
+                    const double *entries);
+
+/**
+ * The same for all parts at once. Part k has values[k], and the `indices` and `entries` from starts[k] up to starts[k + 1].
+ * If `starts` and `indices` are both NULL, it has n entries, from k * n on. After an error this call has attached none.
+ *
+ * You must ensure:
+ * `values` has an entry for each part, which the figure "parts" counts. `starts` is NULL or has one more. The other two
+ * have what those describe.
+ */
+int nqn_attach_parts(struct nqn_solver *solver,
+                     const double *values,
+                     const size_t *starts,
+                     const size_t *indices,
+                     const double *entries);
+
+/**
  * Says that each evaluation comes with a vector of `length` doubles, such as the solution of a Lagrangian
  * subproblem; 0 says that none does. The bundle method then has each run from start to end. This abandons a run
  * under way. Returns NQN_OK or an error.
@@ -479,9 +522,9 @@ int nqn_set_text(struct nqn_solver *solver, const char *name, const char *value)
 int nqn_get_real(struct nqn_solver *solver, const char *name, double *value);
 
 /**
- * Reads an option, "n", "primal_length", "rows", "jacobian_length", or a figure of the run: "iterations",
- * "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory"
- * or "worst_row", which is -1 if no row is missed. Returns NQN_OK or an error.
+ * Reads an option, "n", "primal_length", "rows", "jacobian_length", "parts", or a figure of the run: "iterations",
+ * "evaluations", "gradients", "active", "skipped_pairs", "corrections", "restarts", "kinked", "full_memory",
+ * "worst_row" or "nonconvex_part". The last two are -1 if there is none. Returns NQN_OK or an error.
  *
  * You must ensure:
  * `name` is a C string, and `value` is writable.

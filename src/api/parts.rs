@@ -2,6 +2,7 @@
 
 use super::Solver;
 use crate::bounds::Bounds;
+use crate::constraints::rows::Pattern;
 use crate::error::{Result, ensure, error};
 use crate::layer::Setting;
 use crate::layer::ledger::Ledger;
@@ -70,10 +71,19 @@ impl Solver {
         indices: Option<&[usize]>,
         entries: &[f64],
     ) -> Result<()> {
+        quietly(|| self.awaiting_parts()?.attach(k, (value, indices, entries)))
+    }
+
+    /// The same for all parts at once. Their gradients are the rows of a matrix, which is dense without a `pattern`.
+    pub fn attach_parts(&mut self, values: &[f64], pattern: Option<Pattern>, entries: &[f64]) -> Result<()> {
+        quietly(|| self.awaiting_parts()?.attach_all((values, pattern, entries)))
+    }
+
+    pub(crate) fn awaiting_parts(&mut self) -> Result<&mut Parts> {
         let is_pending = self.task() == Some(Task::Evaluate);
         let layer = self.parts.as_mut().ok_or_else(|| error!(Order, "no parts were declared"))?;
         ensure!(is_pending, Order, "no evaluation is pending");
-        quietly(|| layer.attach(k, (value, indices, entries)))
+        Ok(layer)
     }
 
     /// The layer, if its steps have the run.

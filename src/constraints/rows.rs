@@ -5,7 +5,7 @@ use crate::error::{Result, ensure, error};
 use crate::linalg::{add_multiple, long_dot};
 use crate::memory::{copied, filled, reserved};
 
-/// Where the entries of a sparse Jacobian lie: row i has those from `starts[i]` up to `starts[i + 1]`.
+/// Where the entries of a sparse Jacobian, or of the parts' gradients, lie: row i has those from `starts[i]` up to `starts[i + 1]`.
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
     /// m + 1 offsets that begin with 0 and never fall.
@@ -23,11 +23,11 @@ pub struct Rows {
     pub columns: Vec<u32>,
 }
 
-/// The number of entries that the offsets `starts` describe.
-pub fn check_starts(starts: &[usize]) -> Result<usize> {
-    ensure!(starts[0] == 0, Argument, "row 0 does not start at the first entry");
+/// The number of entries that the offsets `starts` describe. Errors call a row by this `name`.
+pub fn check_starts(name: &str, starts: &[usize]) -> Result<usize> {
+    ensure!(starts[0] == 0, Argument, "{name} 0 does not start at the first entry");
     for (i, pair) in starts.windows(2).enumerate() {
-        ensure!(pair[0] <= pair[1], Argument, "row {i} ends before it starts");
+        ensure!(pair[0] <= pair[1], Argument, "{name} {i} ends before it starts");
     }
     Ok(starts[starts.len() - 1])
 }
@@ -74,7 +74,7 @@ impl Rows {
             starts.len(),
             m + 1
         );
-        let entries = check_starts(starts)?;
+        let entries = check_starts("row", starts)?;
         ensure!(given == entries, Argument, "there are {given} columns, but row {} ends at {entries}", m - 1);
         (self.starts, self.columns) = (copied(starts)?, reserved(entries)?);
         for i in 0..m {

@@ -48,7 +48,7 @@ pub unsafe extern "C" fn nqn_declare_constraints(
                 None
             } else {
                 let starts = array("row_starts", row_starts, m + 1)?;
-                let entries = check_starts(starts)?;
+                let entries = check_starts("row", starts)?;
                 Some(Pattern {
                     starts,
                     columns: array("columns", or_empty(columns.cast_mut(), entries), entries)?,

@@ -6,6 +6,8 @@ use super::codes::NQN_OK;
 use super::guard::array;
 use super::handle::{Handle, with};
 use super::run::or_empty;
+use crate::Pattern;
+use crate::constraints::rows::check_starts;
 use crate::error::ensure;
 
 /// Says that f is a sum of `count` convex parts, such as subproblems, and of whatever they leave of it. f and g stay the
@@ -60,6 +62,41 @@ pub unsafe extern "C" fn nqn_attach_part(
             let indices = array("indices", or_empty(indices.cast_mut(), nonzeros), nonzeros).ok();
             let entries = array("entries", or_empty(entries.cast_mut(), nonzeros), nonzeros)?;
             solver.attach_part(k, value, indices, entries).map(|()| NQN_OK)
+        })
+    }
+}
+
+/// The same for all parts at once. Part k has values[k], and the `indices` and `entries` from starts[k] up to starts[k + 1].
+/// If `starts` and `indices` are both NULL, it has n entries, from k * n on. After an error this call has attached none.
+///
+/// # Safety
+/// `values` has an entry for each part, which the figure "parts" counts. `starts` is NULL or has one more. The other two
+/// have what those describe.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn nqn_attach_parts(
+    solver: *mut Handle,
+    values: *const f64,
+    starts: *const usize,
+    indices: *const usize,
+    entries: *const f64,
+) -> c_int {
+    // SAFETY: the caller's promise.
+    unsafe {
+        with(solver, |Handle { solver, .. }| {
+            let count = solver.awaiting_parts()?.count();
+            let pattern = if starts.is_null() && indices.is_null() {
+                None
+            } else {
+                let starts = array("starts", starts, count + 1)?;
+                let total = check_starts("part", starts)?;
+                Some(Pattern {
+                    starts,
+                    columns: array("indices", or_empty(indices.cast_mut(), total), total)?,
+                })
+            };
+            let total = pattern.map_or(count.saturating_mul(solver.n()), |pattern| pattern.columns.len());
+            let entries = array("entries", or_empty(entries.cast_mut(), total), total)?;
+            solver.attach_parts(array("values", values, count)?, pattern, entries).map(|()| NQN_OK)
         })
     }
 }

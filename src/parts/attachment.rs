@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::gradient::{Accumulator, Gradient};
+use crate::constraints::rows::{Pattern, check_starts};
 use crate::error::{Result, ensure, error};
 use crate::layer::sample::Sample;
 use crate::memory::{copied, filled, reserved};
@@ -109,6 +110,41 @@ impl Attachment {
             }
         }
         self.tangents[k] = Some((value, sum.take()?));
+        Ok(())
+    }
+
+    /// The gradients are the rows of a matrix, which is dense without a `pattern`. An error leaves none attached by this call.
+    pub fn attach_all(
+        &mut self,
+        (values, pattern, entries): (&[f64], Option<Pattern>, &[f64]),
+        sum: &mut Accumulator,
+    ) -> Result<()> {
+        let (count, n, given) = (self.count(), self.remainder.len(), entries.len());
+        ensure!(values.len() == count, Argument, "there are {} values, but {count} parts", values.len());
+        let mut wanted = count.saturating_mul(n);
+        if let Some(Pattern { starts, columns }) = pattern {
+            ensure!(
+                starts.len() == count + 1,
+                Argument,
+                "there are {} starts, but {count} parts",
+                starts.len()
+            );
+            wanted = check_starts("part", starts)?;
+            ensure!(
+                columns.len() == wanted,
+                Argument,
+                "there are {} indices, but the last part ends at {wanted}",
+                columns.len()
+            );
+        }
+        ensure!(given == wanted, Argument, "the gradients have {given} entries, but must have {wanted}");
+        for (k, &value) in values.iter().enumerate() {
+            let own = pattern
+                .map_or_else(|| k * n..(k + 1) * n, |pattern| pattern.starts[k]..pattern.starts[k + 1]);
+            let indices = pattern.map(|pattern| &pattern.columns[own.clone()]);
+            self.attach(k, (value, indices, &entries[own]), sum)
+                .inspect_err(|_| self.tangents[..k].fill_with(|| None))?;
+        }
         Ok(())
     }
 

@@ -179,7 +179,7 @@ impl Parts {
     }
 
     /// Slight concavity passes for noise, but unlike noise it shrinks with the steps. So unless the caller vouches for f,
-    /// the cuts above it at the centre are put as far below, for as long as that leaves less. Says whether they were.
+    /// all cuts are lowered by it to make way for nearer ones, for as long as that leaves less. Says whether they were.
     fn audit(&mut self, setting: Setting) -> bool {
         let lift: f64 = self.parts.iter().map(|part| part.price * (part.top() - part.value)).sum();
         let doubt = lift.max(self.course.noise);
@@ -190,8 +190,8 @@ impl Parts {
         {
             return false;
         }
-        for Part { cuts, value, .. } in &mut self.parts {
-            cuts.iter_mut().for_each(|cut| cut.level = *value - (*value - cut.level).abs());
+        for Part { cuts, value, .. } in &mut self.parts[..=self.attachment.count()] {
+            cuts.iter_mut().for_each(|cut| cut.level = cut.level.min(*value) - doubt);
         }
         let course = &mut self.course;
         (course.audited, course.noise, course.idle) = (doubt, 0.0, 0);

@@ -57,8 +57,10 @@ impl Parts {
                     for (sign, limit) in [(-1.0, limits.lower), (1.0, limits.upper)] {
                         if limit.is_finite() {
                             row.visit(|j, entry| sum.add(j, sign * entry));
-                            let (own, primal) = (sign * (before - limit), copied(&[sign])?);
-                            part.add(Cut { level: own, gradient: sum.take()?, primal, ..Cut::default() })?;
+                            let (own, gradient) = (sign * (before - limit), sum.take()?);
+                            // No price moves a row that is flat.
+                            let primal = copied(&[if gradient.entries.is_empty() { 0.0 } else { sign }])?;
+                            part.add(Cut { level: own, gradient, primal, ..Cut::default() })?;
                             level = own.max(level);
                         }
                     }

@@ -21,7 +21,7 @@ mod record;
 
 use crate::bounds::Group;
 use crate::constraints::Constraints;
-use crate::constraints::rows::Rows;
+use crate::constraints::rows::{Pattern, Rows};
 use crate::error::{Result, ensure};
 use crate::layer::Setting;
 use crate::layer::ledger::Ledger;
@@ -155,6 +155,10 @@ impl Parts {
 
     pub fn attach(&mut self, k: usize, tangent: (f64, Option<&[usize]>, &[f64])) -> Result<()> {
         self.attachment.attach(k, tangent, &mut self.sum)
+    }
+
+    pub fn attach_all(&mut self, tangents: (&[f64], Option<Pattern>, &[f64])) -> Result<()> {
+        self.attachment.attach_all(tangents, &mut self.sum)
     }
 
     pub fn check_attached(&self) -> Result<()> {

@@ -138,7 +138,7 @@ impl Constrained {
         if task == Task::Evaluate {
             run.f = self.problem.evaluate(&run.x, &mut run.g);
             let (c, jacobian) = self.rows(&run.x);
-            solver.attach_constraints(&c, Some(&jacobian)).unwrap();
+            assert_eq!(solver.attach_constraints(&c, Some(&jacobian)).is_ok(), !c.is_empty());
             run.seen.push((run.f, self.violation(&run.x)));
         } else {
             let mut g = run.g.clone();

@@ -9,6 +9,7 @@ pub mod problems;
 pub mod random;
 pub mod simplex;
 pub mod stored;
+pub mod sums;
 pub mod team;
 
 use legacy::Legacy;
