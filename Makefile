@@ -5,7 +5,7 @@
 # make test-install  every way to install, each with a build of its own
 # make r-preload     libnqn_r.so, which puts NQN under R's optim; `make test-r` tests it and the R package
 # make test-aarch64, test-windows, test-apple    other systems, from Debian on x86-64
-# make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest, -constrained, -mpi and -r are its other parts
+# make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest, -constrained, -parts, -mpi and -r are its other parts
 # make install       under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS, and LAPACK=none needs neither
 
 PREFIX ?= /usr/local
@@ -72,7 +72,7 @@ OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
 .PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
 .PHONY: r-preload test-r bench-r
-.PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-constrained bench-mpi install uninstall clean
+.PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-constrained bench-parts bench-mpi install uninstall clean
 .NOTPARALLEL:
 
 all: $(RELEASE)/libnqn.a
@@ -220,6 +220,7 @@ lint: all $(VENV)/ready target/r/checked
 	cd bindings/python && ../../$(VENV)/bin/mypy
 	$(VENV)/bin/mypy --strict --cache-dir target/mypy benches/cutest
 	MYPYPATH=bindings/python:benches/cutest $(VENV)/bin/mypy --strict --cache-dir target/mypy benches/constrained
+	MYPYPATH=bindings/python:benches/cutest $(VENV)/bin/mypy --strict --cache-dir target/mypy benches/parts
 	shellcheck -x -S warning .ci/run $(NEED) packaging/get-cross-rust packaging/relative-path packaging/local-mpirun tests/*/*.sh
 	shellcheck -S warning bindings/r/configure bindings/r/cleanup
 
@@ -257,6 +258,10 @@ bench-cutest: all target/cutest/venv/ready
 bench-constrained: all target/cutest/venv/ready
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=bindings/python NQN_LIBRARY=$(RELEASE)/$(LINK_NAME) \
 		target/cutest/venv/bin/python -B benches/constrained $(CONSTRAINED)
+
+bench-parts: all target/cutest/venv/ready
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=bindings/python:benches/cutest NQN_LIBRARY=$(RELEASE)/$(LINK_NAME) \
+		target/cutest/venv/bin/python -B benches/parts $(PARTS)
 
 bench-mpi: target/bench/mpi
 	@echo "| Ranks | Iteration | Its reductions | Annealing step | Its reductions | Memory per rank |"

@@ -193,6 +193,31 @@ public:
         return y;
     }
 
+    /// Says that f is a sum of `count` convex parts, and of whatever they leave of it. Part k has the entries of the primal
+    /// vector from primal_starts[k] up to primal_starts[k + 1]. This abandons a run under way.
+    void declare_parts(std::size_t count, const std::vector<std::size_t> &primal_starts = {}) {
+        if (!primal_starts.empty() && primal_starts.size() - 1 != count) {
+            throw Error(NQN_ERROR_ARGUMENT, "there must be count + 1 primal starts");
+        }
+        checked(nqn_declare_parts(get(), count, primal_starts.empty() ? nullptr : primal_starts.data()));
+    }
+
+    /// Copies the value of part k at the point to evaluate, and its gradient. Call it from the objective, once for each part.
+    template <class Vector>
+    void attach_part(std::size_t k, double value, const Vector &gradient) {
+        const auto entries = declared("the gradient of part " + std::to_string(k), gradient, "n");
+        checked(nqn_attach_part(get(), k, value, entries.size(), nullptr, entries.data()));
+    }
+
+    /// The same with the nonzeros of the gradient alone.
+    template <class Vector>
+    void attach_part(std::size_t k, double value, const std::vector<std::size_t> &indices, const Vector &entries) {
+        if (indices.size() != detail::length(entries)) {
+            throw Error(NQN_ERROR_ARGUMENT, "part " + std::to_string(k) + ": there must be an index for each entry");
+        }
+        checked(nqn_attach_part(get(), k, value, indices.size(), indices.data(), detail::to_vector(entries).data()));
+    }
+
     /// Runs from x to the end, and leaves the best point there. `objective(x, g)` returns f and fills in g.
     /// Both have the type of x, or one that owns its memory if x is a view.
     ///

@@ -80,7 +80,8 @@ def test_a_binding_matches_the_header(binding, tmp_path):
     assert declared["nqn_step"] == ["i32", "*", "f64*", "f64*", "f64*", "char*"]
     # No binding keeps a buffer for the values to combine.
     assert constants == numbers(r"^#define NQN_(?!MAX_COMBINED)(\w+) (-?\d+)", HEADER)
-    assert set(declared) - OPTIONAL <= set(functions) <= set(declared)
+    either = {"nqn_attach_part", "nqn_attach_parts"}
+    assert either & set(functions) and set(declared) - OPTIONAL - either <= set(functions) <= set(declared)
     for name, types in functions.items():
         # An untyped pointer may stand for any other, as Fortran's c_ptr must.
         expected = [

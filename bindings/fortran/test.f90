@@ -180,6 +180,39 @@ contains
     jacobian = [1.0_real64, 1.0_real64, 2*x(3) + 1 - cos(mistake)]
   end subroutine
 
+  ! The sum of abs(x(k) - k) - x(k)/2. Each part's primal solution is its slope, and those mix to 1/2.
+  subroutine sums_parts()
+    type(nqn_solver) :: solver
+    real(real64) :: x(12), f, g(12), slopes(12)
+    character(60) :: task
+    integer :: k, stat
+    call solver%init(12)
+    call solver%declare_parts(12, [1, 2], stat)
+    call expect(stat == NQN_ERROR_ARGUMENT, 'too few primal starts')
+    call solver%declare_parts(12, [(k, k=1, 13)])
+    x = 0
+    task = 'START'
+    do
+      call solver%step(x, f, g, task)
+      if (task == 'NEW_X') cycle
+      if (task(1:2) /= 'FG') exit
+      slopes = sign(1.0_real64, x - [(k, k=1, 12)])
+      f = sum(abs(x - [(k, k=1, 12)]) - x/2)
+      g = slopes - 0.5_real64
+      call solver%attach_part(2, f, [f], [13], stat)
+      call expect(stat == NQN_ERROR_ARGUMENT .and. index(solver%last_error(), 'part 2: index 13') == 1, 'an index')
+      call solver%attach_part(1, abs(x(1) - 1), [slopes(1), (0.0_real64, k=2, 12)])
+      do k = 2, 12
+        call solver%attach_part(k, abs(x(k) - k), slopes(k:k), [k])
+      end do
+      call solver%attach_primal(slopes)
+    end do
+    call solver%get_primal(slopes, stat)
+    call expect(task(1:4) == 'CONV' .and. abs(f + 39) < 1e-6_real64, 'the minimum of the sum')
+    call expect(solver%get_text('method') == 'parts', 'the method of the parts')
+    call expect(stat == NQN_OK .and. maxval(abs(slopes - 0.5_real64)) < 1e-4_real64, 'the shares')
+  end subroutine
+
   subroutine meets_constraints()
     type(nqn_solver) :: solver
     type(nqn_gradient_check) :: check
@@ -236,5 +269,6 @@ program run_tests
   call refuses_a_copy_that_comes_home()
   call recovers_a_primal_solution()
   call meets_constraints()
+  call sums_parts()
   call checks_gradients()
 end program

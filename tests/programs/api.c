@@ -188,6 +188,29 @@ static int constrained(size_t n, const double *x, double *f, double *g, void *da
     return objective(n, x, f, g, data);
 }
 
+static void test_parts(void) {
+    const size_t starts[3] = {0, 0, 1}, falling[3] = {0, 1, 0}, beyond = N, last = N - 1;
+    const double values[2] = {0, 0}, ones[2 * N] = {1};
+    char task[NQN_TASK_SIZE] = "START";
+    reset();
+    CHECK(refused(nqn_attach_parts(solver, values, NULL, NULL, ones), NQN_ERROR_ORDER, "no parts were declared"));
+    CHECK(nqn_declare_parts(solver, SIZE_MAX, starts) == NQN_ERROR_ARGUMENT);
+    CHECK(refused(nqn_declare_parts(solver, 2, falling), NQN_ERROR_ARGUMENT, "part 1"));
+    CHECK(!nqn_declare_parts(solver, 2, NULL) && integer("parts") == 2 && integer("nonconvex_part") == -1);
+    CHECK(refused(nqn_minimize(solver, x, &f, g, objective, &(tally){0}), NQN_ERROR_ORDER, "part 0 was not attached"));
+    CHECK(nqn_step(solver, x, &f, g, task) == NQN_FG);
+    CHECK(refused(nqn_attach_part(solver, 1, 0, 1, &beyond, ones), NQN_ERROR_ARGUMENT, "part 1: index 6"));
+    CHECK(refused(nqn_attach_part(solver, 1, 0, 2, NULL, ones), NQN_ERROR_ARGUMENT, "must have 6"));
+    CHECK(refused(nqn_attach_part(solver, 1, 0, N, NULL, NULL), NQN_ERROR_ARGUMENT, "entries is NULL"));
+    CHECK(refused(nqn_attach_part(solver, 1, 0, SIZE_MAX, NULL, ones), NQN_ERROR_ARGUMENT, "nonzeros = -1"));
+    CHECK(refused(nqn_attach_parts(solver, values, falling, &last, ones), NQN_ERROR_ARGUMENT, "part 1 ends before"));
+    CHECK(refused(nqn_attach_parts(solver, values, starts, NULL, ones), NQN_ERROR_ARGUMENT, "indices is NULL"));
+    CHECK(!nqn_attach_part(solver, 1, 0, 0, NULL, NULL));
+    CHECK(refused(nqn_attach_parts(solver, values, starts, &last, ones), NQN_ERROR_ORDER, "part 1 was attached twice"));
+    CHECK(!nqn_attach_part(solver, 0, 0, N, NULL, ones) && !objective(N, x, &f, g, &(tally){0}));
+    CHECK(nqn_step(solver, x, &f, g, task) == NQN_FG && !nqn_attach_parts(solver, values, NULL, NULL, ones));
+}
+
 static void test_constraints(void) {
     const size_t starts[2] = {0, 2}, columns[2] = {2, 4}, beyond[2] = {2, N};
     double limit = 5, y = 0;
@@ -280,6 +303,7 @@ int main(int count, char **arguments) {
         test_the_gradient_checker();
         test_primal_solutions();
         test_constraints();
+        test_parts();
         test_checkpoints();
         test_a_buffer_sized_at_the_start();
     }

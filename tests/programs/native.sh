@@ -20,6 +20,9 @@ check "the stack-loss fits" "${memcheck[@]}" "$examples/stackloss"
 prints '-39\.6899 \+0\.8319 air \+0\.5739 water -0\.0609 acid' '= 42\.0811594' '= 43\.6935484' 'method: bundle'
 check "a fractional cover, feasible and optimal" "$examples/set_cover"
 prints '^  CONVERGENCE.*method: bundle'
+check "a unit commitment meets its demand" "${memcheck[@]}" "$examples/unit_commitment"
+mv output counts
+check "in under half the evaluations with its parts" awk '{ n[NR] = $4 } END { exit !(NR == 2 && 2 * n[2] < n[1]) }' counts
 check "a portfolio under a budget and a limit on risk" "${memcheck[@]}" "$examples/portfolio"
 prints '^CONVERGENCE' 'spent 1\.000000; CVaR 0\.012000'
 check "the manual shows it" diff <(sed -n '/^```c$/,/^```$/p' "$root/docs/constraints.md" | grep -v '^```') \

@@ -126,6 +126,27 @@ void a_primal_solution_comes_back() {
     CHECK(is_refused(NQN_ERROR_ORDER, "no primal solution", [&] { solver.primal(); }));
 }
 
+// The sum of |x_k - k|.
+void parts_are_summed() {
+    nqn::Solver solver(12);
+    auto sum = [&](const Vector &x, Vector &g) {
+        double f = 0;
+        for (std::size_t k = 0; k < 12; k++) {
+            Vector gradient(12);
+            const double value = std::abs(x[k] - static_cast<double>(k));
+            f += value, gradient[k] = g[k] = x[k] > static_cast<double>(k) ? 1 : -1;
+            k % 2 ? solver.attach_part(k, value, gradient) : solver.attach_part(k, value, {k}, Vector{g[k]});
+        }
+        return f;
+    };
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "primal starts", [&] { solver.declare_parts(12, {0, 1}); }));
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "part 3 has 2", [&] { solver.attach_part(3, 0, Vector(2)); }));
+    CHECK(is_refused(NQN_ERROR_ARGUMENT, "an index for each", [&] { solver.attach_part(3, 0, {1}, Vector(2)); }));
+    solver.declare_parts(12);
+    const nqn::Result result = solver.minimize(sum, Vector(12, 0.5));
+    CHECK(result.converged && result.f < 1e-6 && solver.text("method") == "parts");
+}
+
 // The point of the unit disc with the least x0 + x1, where x0 may not be negative.
 void constraints_are_met() {
     nqn::Solver solver(2);
@@ -146,6 +167,7 @@ void constraints_are_met() {
 
 int main() {
     constraints_are_met();
+    parts_are_summed();
     a_primal_solution_comes_back();
     any_vector_will_do();
     a_solver_keeps_its_options_when_it_moves();

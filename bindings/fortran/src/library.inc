@@ -111,6 +111,18 @@
       integer(c_size_t), intent(inout) :: row, index
       real(c_double), intent(inout) :: given, estimate
     end function
+    integer(c_int) function c_declare_parts(solver, count, primal_starts) bind(c, name='nqn_declare_parts')
+      import
+      type(c_ptr), value :: solver, primal_starts
+      integer(c_size_t), value :: count
+    end function
+    integer(c_int) function c_attach_part(solver, k, value, nonzeros, indices, entries) bind(c, name='nqn_attach_part')
+      import
+      type(c_ptr), value :: solver, indices
+      integer(c_size_t), value :: k, nonzeros
+      real(c_double), value :: value
+      real(c_double), intent(in) :: entries(*)
+    end function
     integer(c_int) function c_step(solver, x, f, g, task) bind(c, name='nqn_step')
       import
       type(c_ptr), value :: solver

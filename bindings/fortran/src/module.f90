@@ -56,6 +56,7 @@ module nqn
     procedure :: get_real, get_integer, get_text, active_set, summary, report, last_error
     procedure :: declare_primal, attach_primal, get_primal
     procedure :: declare_constraints, attach_constraints, get_multipliers, check_constraints
+    procedure :: declare_parts, attach_part
     procedure, private :: set_real, set_integer, set_text, refuse_copy, adopt, usable, withdraw, settle, fail
     generic :: set => set_real, set_integer, set_text
     generic :: assignment(=) => refuse_copy
@@ -99,4 +100,6 @@ contains
   include 'primal.inc'
 
   include 'constraints.inc'
+
+  include 'parts.inc'
 end module

@@ -27,6 +27,8 @@
     integer :: left, right, number, failed
     call add_one_after('row ', message)
     call add_one_after('column ', message)
+    call add_one_after('part ', message)
+    call add_one_after('index ', message)
     do
       left = index(message, '[')
       right = index(message, ']')

@@ -15,5 +15,6 @@ include("processes.jl")
 include("primal.jl")
 include("minimize.jl")
 include("constraints.jl")
+include("parts.jl")
 
 end

@@ -13,8 +13,7 @@ function declare_constraints!(solver::Solver, m::Integer; lower::Bound = nothing
     starts, columns = C_NULL, C_NULL
     if pattern !== nothing
         check_shape("the pattern", pattern, (m, solver.n))
-        by_rows = permutedims(pattern)
-        starts, columns = Csize_t.(by_rows.colptr .- 1), Csize_t.(rowvals(by_rows)[1:nnz(by_rows)] .- 1)
+        starts, columns = compressed(permutedims(pattern))
     end
     checked(solver, nqn_declare_constraints(solver, m, side("lower", lower), side("upper", upper), starts, columns))
     return solver
@@ -38,6 +37,9 @@ function multipliers(solver::Solver)::Vector{Float64}
     checked(solver, nqn_get_multipliers(solver, y))
     return y
 end
+
+"The starts and the indices of the columns of `matrix`, counted from 0."
+compressed(matrix::SparseMatrixCSC) = Csize_t.(matrix.colptr .- 1), Csize_t.(rowvals(matrix)[1:nnz(matrix)] .- 1)
 
 function exactly(name::String, values::AbstractArray, count::Integer)::Vector{Float64}
     length(values) == count || throw(DimensionMismatch("$name has $(length(values)) entries, but must have $count"))

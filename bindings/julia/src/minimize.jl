@@ -33,6 +33,8 @@ end
 `lazy_gradient = true`, `g` is `nothing` when only the value is wanted. `callback(x, f)` sees each iterate,
 and stops the run by returning `true`.
 
+In place of `fg!` it takes [`Parts`](@ref).
+
 `constraints` are [`Constraints`](@ref). The result then has their `violation` and `multipliers`.
 
 `primal` is an array that `fg!` overwrites at each call, such as the solution of a Lagrangian subproblem. The result's
@@ -58,9 +60,10 @@ function minimize(fg!, x0; constraints = nothing, callback = nothing, primal = n
 end
 
 "As [`minimize`](@ref), with a solver of your own, which `warm_start = true` needs."
-function minimize!(fg!, solver::Solver, x0; constraints = nothing, callback = nothing, primal = nothing)::Result
+function minimize!(objective, solver::Solver, x0; constraints = nothing, callback = nothing, primal = nothing)::Result
     primal === nothing || together(() -> declare_primal!(solver, length(primal::AbstractArray{<:Real})), solver)
     rows = constraints === nothing ? nothing : together(() -> evaluator(solver, constraints), solver)
+    fg! = totals(objective, solver, x0, primal)
     task = start!(solver, x0)
     # The objective gets a copy of the point, so it cannot disturb the run.
     x, g = zeros(size(x0)), zeros(size(x0))

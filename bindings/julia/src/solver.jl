@@ -94,7 +94,7 @@ function checked(solver::Solver, code::Cint)::Cint
 end
 
 function count_from_one(text::String)::String
-    return replace(text, r"(?<=\[)\d{1,10}(?=\])|(?<=\brow )\d{1,10}" => index -> string(parse(Int, index) + 1))
+    return replace(text, r"(?<=\[)\d{1,10}(?=\])|(?<=\brow |\bpart )\d{1,10}" => index -> string(parse(Int, index) + 1))
 end
 
 "C reads `n` entries, whatever the array has."

@@ -112,6 +112,7 @@ end
     end
 
     include("constraints.jl")
+    include("parts.jl")
     include("processes.jl")
 
     @testset "gradient check" begin

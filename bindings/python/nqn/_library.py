@@ -89,6 +89,8 @@ SIGNATURES: dict[str, list[Any]] = {
     "nqn_attach_constraints": [c_int, c_void_p, Doubles, Doubles],
     "nqn_get_multipliers": [c_int, c_void_p, Doubles],
     "nqn_check_constraints": [c_int, c_void_p, Doubles, Objective, c_void_p, Sizes, Sizes, Doubles, Doubles],
+    "nqn_declare_parts": [c_int, c_void_p, c_size_t, Sizes],
+    "nqn_attach_parts": [c_int, c_void_p, Doubles, Sizes, Sizes, Doubles],
     "nqn_step": [c_int, c_void_p, Doubles, Doubles, Doubles, c_char_p],
     "nqn_check_gradient": [
         c_int,

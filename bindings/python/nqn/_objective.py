@@ -33,14 +33,19 @@ class Objective:
         self._g: ArrayLike = np.nan
 
     def value(self, x: Vector) -> float:
+        f = self.call(x)
+        self._f = f if type(f) is float else real_scalar("the objective's value", f)
+        return self._f
+
+    def call(self, x: Vector) -> Any:
+        """The value as `fun` gave it."""
         self.values += 1
         f = self.fun(x.copy(), *self.args)
         if self.differences:
             self.differences.note_precision(f)
         elif not self.jac:
             f, self._g, *_ = f
-        self._f = f if type(f) is float else real_scalar("the objective's value", f)
-        return self._f
+        return f
 
     def gradient(self, x: Vector) -> ArrayLike:
         """The gradient at the point of the last `value`."""

@@ -14,6 +14,7 @@ from scipy.optimize import LbfgsInvHessProduct, OptimizeResult
 from ._constraints import Constraints
 from ._error import Error
 from ._library import ErrorKind, Task
+from ._parts import Parts
 from ._solver import WANTS_F, WANTS_G, Solver, Vector, real_vector
 
 # SciPy's values of `status`.
@@ -77,6 +78,9 @@ class Run:
         primal = self.primal
         if primal is not None:
             solver.declare_primal(primal.size)
+        parts = objective if isinstance(objective, Parts) else None
+        if parts:
+            parts.declare(solver, x0, primal)
         with solver._together():
             task, new_iterate, constraints = solver.start(x0), Task.NEW_X, self.constraints
             while task <= new_iterate:
@@ -95,6 +99,8 @@ class Run:
                     # Differences would overwrite it.
                     if primal is not None and f is not None:
                         solver.attach_primal(primal)
+                    if parts:
+                        parts.attach(solver)
                     g = objective.gradient(x) if task in WANTS_G else None
                 try:
                     task = solver.step(f, g)

@@ -18,6 +18,7 @@ from ._differences import DEFAULT_STEP, EPSILON, Differences
 from ._error import Error
 from ._mpi import before_solver
 from ._objective import Objective
+from ._parts import Parts
 from ._run import CONVERGED, FAILED, Run, optimize_result
 from ._signatures import parameters
 from ._solver import Solver, Vector, bound_vector, real_scalar, real_vector
@@ -50,6 +51,8 @@ def minimize(
     constraints: Any = (),
     comm: object = None,
     primal: NDArray[Any] | None = None,
+    parts: bool = False,
+    primal_starts: ArrayLike | None = None,
     **options: Any,
 ) -> Any:
     """Minimizes `fun` within `bounds`: pass it as `method` to `scipy.optimize.minimize`, or call it
@@ -62,6 +65,10 @@ def minimize(
 
     `primal` is an array that `fun` overwrites at each call, such as the solution of a Lagrangian subproblem.
     The result's `primal` combines those with the weights of the cuts, or is None if that cannot be done.
+
+    With `parts=True`, f is a sum of convex parts. The value is then a vector of theirs, and the gradient a
+    dense or sparse matrix with a row for each. Part k has row k of `primal`, or else the entries from
+    `primal_starts[k]` up to `primal_starts[k + 1]`.
 
     With an mpi4py communicator `comm`, `x0`, the gradient and the bounds are this rank's share, and `fun`
     returns the whole value.
@@ -82,6 +89,11 @@ def minimize(
         rows = Constraints(constraints, differences)
         if comm is not None and (objective.differences or rows.has_differences):
             raise Error("with comm, jac is needed")
+        if parts and comm is not None:
+            raise Error("parts need all the variables in one process; split the subproblems instead")
+        if not parts and primal_starts is not None:
+            raise Error("primal_starts needs parts=True")
+        summed = Parts(objective, primal_starts) if parts else None
         if objective.differences:
             objective.differences.note_precision(x0)
         notify = _notifier(callback)
@@ -108,7 +120,7 @@ def minimize(
     has_hessian = comm is None and not rows.blocks
     run = Run(
         solver,
-        objective,
+        summed or objective,
         notify,
         maxiter,
         maxfun,
@@ -116,7 +128,7 @@ def minimize(
         primal,
         rows if rows.blocks else None,
     )
-    ending = run.finish(x)
+    ending = run.finish(np.clip(x, lower, upper) if parts else x)
     return optimize_result(
         x=solver.x,
         fun=solver.f,

@@ -253,6 +253,38 @@ class Solver:
         self._checked(library.nqn_get_multipliers(self._handle, y.ctypes.data_as(Doubles)))
         return y
 
+    def declare_parts(self, count: int, primal_starts: ArrayLike | None = None) -> None:
+        """Says that f is a sum of convex parts, and of whatever they leave of it. This abandons the run.
+
+        Part k has the entries of the primal vector from `primal_starts[k]` up to `primal_starts[k + 1]`.
+        """
+        with self._together():
+            if not 0 <= operator.index(count) < 2**31:
+                raise Error(f"count = {count}: must be in [0, {2**31 - 1}]")
+            starts = None if primal_starts is None else index_vector(primal_starts)
+            if starts is not None and (starts.size != count + 1 or starts.min() < 0):
+                raise Error(f"primal_starts must have {count + 1} entries, none of them negative")
+            offsets = None if starts is None else starts.ctypes.data_as(Sizes)
+            self._checked(library.nqn_declare_parts(self._handle, operator.index(count), offsets))
+
+    def attach_parts(self, values: ArrayLike, gradients: Any) -> None:
+        """Copies the parts at `x`. Call it before the step that passes f.
+
+        `gradients` is an array or one of SciPy's sparse matrices, with a row for each part.
+        """
+        shape = self["parts"], self._n
+        if np.shape(gradients) != shape:
+            raise Error(f"the parts' gradients have the shape {np.shape(gradients)}, but must have {shape}")
+        pattern: list[Any] = [None, None]
+        if hasattr(gradients, "tocsr"):
+            rows = gradients.tocsr()
+            rows.check_format(full_check=False)
+            pattern = [index_vector(part).ctypes.data_as(Sizes) for part in (rows.indptr, rows.indices)]
+            gradients = rows.data
+        given = real_vector("the parts' values", values, shape[0]).ctypes.data_as(Doubles)
+        entries = real_vector("the parts' gradients", gradients).ctypes.data_as(Doubles)
+        self._checked(library.nqn_attach_parts(self._handle, given, *pattern, entries))
+
     def start(self, x0: ArrayLike) -> Task:
         """Begins a run from x0, clipped to the box."""
         with self._together():

@@ -22,8 +22,7 @@ as_rows <- function(constraints, par, lower, upper, settings) {
     rows <- if ("A" %in% keys) {
         linear_rows(constraints[["A"]], settings$parscale)
     } else {
-        par[] <- pmin(pmax(par, lower), upper)
-        curved_rows(constraints[["fn"]], constraints[["gr"]], par, lower, upper, settings)
+        curved_rows(constraints[["fn"]], constraints[["gr"]], clipped(par, lower, upper), lower, upper, settings)
     }
     rows$lower <- as_limit(constraints[["lower"]], "lower", rows$m, -Inf)
     rows$upper <- as_limit(constraints[["upper"]], "upper", rows$m, Inf)

@@ -17,7 +17,7 @@ split_control <- function(control, n) {
     for (i in seq_along(control)) {
         key <- keys[[i]]
         value <- control[[i]]
-        if (is.null(value) || key %in% c(for_other_methods, "constraints")) next
+        if (is.null(value) || key %in% c(for_other_methods, "constraints", "parts", "primal_starts")) next
         switch(key,
             parscale = ,
             ndeps = settings[[key]] <- as_scales(value, key, n),

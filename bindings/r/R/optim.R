@@ -16,8 +16,9 @@ optim <- function(par, fn, gr = NULL, ...,
     value <- function(par) fn(par, ...)
     gradient <- if (!is.null(gr)) function(par) gr(par, ...)
 
-    if (!is.null(constraints) && method %in% c("Nelder-Mead", "SANN", "Brent")) {
-        stop("method ", method, " takes no constraints", call. = FALSE)
+    has_parts <- is.list(control) && isTRUE(as.logical(control[["parts"]]))
+    if ((has_parts || !is.null(constraints)) && method %in% c("Nelder-Mead", "SANN", "Brent")) {
+        stop("method ", method, " takes no constraints or parts", call. = FALSE)
     }
     if (stays_with_stats(method, lower, upper)) {
         return(stats::optim(par, value, gradient,
@@ -27,11 +28,19 @@ optim <- function(par, fn, gr = NULL, ...,
 
     par <- as_start(par)
     n <- length(par)
+    primal_starts <- if (has_parts) control[["primal_starts"]]
     control <- split_control(control, n)
     lower <- as_bound(lower, "lower", n, -Inf)
     upper <- as_bound(upper, "upper", n, Inf)
     rows <- if (!is.null(constraints) && n > 0) as_rows(constraints, par, lower, upper, control$settings)
-    result <- .Call(C_minimize, par, environment(), !is.null(gr), lower, upper, control$settings, control$options, rows)
+    frame <- environment()
+    parts <- if (has_parts) as_parts(value, gradient, clipped(par, lower, upper), primal_starts, control$settings)
+    if (has_parts) {
+        value <- parts$value
+        gradient <- parts$gradient
+        frame <- (function(fn, gr, ...) environment())(value, gradient)
+    }
+    result <- .Call(C_minimize, par, frame, !is.null(gr), lower, upper, control$settings, control$options, rows, parts)
     if (hessian) {
         scales <- control$settings[c("fnscale", "parscale", "ndeps")]
         result$hessian <- stats::optimHess(result$par, value, gradient, control = scales)
@@ -59,6 +68,8 @@ as_start <- function(par) {
     storage.mode(par) <- "double"
     par
 }
+
+clipped <- function(par, lower, upper) replace(par, seq_along(par), pmin(pmax(par, lower), upper))
 
 # As in stats::optim, whatever is not finite is no bound.
 as_bound <- function(bound, name, n, none) {

@@ -68,6 +68,14 @@ optim(par, fn, gr = NULL, ...,
   same length at every finite value. The bundle method then has the whole run, and the result's \code{primal} combines
   those solutions with the weights of its cuts. Give \code{gr} too.
 }
+\section{Sums of parts}{
+  If \code{fn} is a sum of convex subproblems, set \code{control$parts = TRUE}. \code{fn} then returns a vector of their
+  values, and \code{gr} a matrix with the gradient of each in a row, which may be a sparse one of \pkg{Matrix}. Where many
+  parts have kinks, that takes several times fewer evaluations.
+
+  Part \code{k} has column \code{k} of the \code{"primal"}, or entry \code{k} of a vector. For other shares give
+  \code{control$primal_starts}: where each begins, and then one past the end of the last.
+}
 \value{
   A list:
   \item{par}{The best point found.}

@@ -115,7 +115,7 @@ attribute_visible void lbfgsb(int n, int /* pairs */, double *x, double *lower, 
         box_upper[i] = kind == 2 || kind == 3 ? upper[i] : INFINITY;
     }
     Functions functions = {fn, gr, data, doubles(n)};
-    Problem problem = {n, box_lower, box_upper, value, gradient, nullptr, &functions, nullptr, nullptr};
+    Problem problem = {n, box_lower, box_upper, value, gradient, nullptr, &functions, nullptr, nullptr, nullptr};
     Controls controls = {factr, pgtol, -INFINITY, maxit, trace, report, maxit == default_maxit ? maxit_at_kinks : 0};
     Call call = {problem, controls, x, {}, {}};
     with_owner(n, solve, &call);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include <R_ext/Memory.h>
 #include <R_ext/Utils.h>
 
 /* The least step of a difference, relative to x, and what a refinement multiplies the steps by. */
@@ -93,6 +94,25 @@ void objective_attach_rows(Owner *owner, int n, const double *x, void *data) {
     owner_check(owner, nqn_attach_constraints(owner->solver, c, jacobian), "constraints");
     objective->has_attached = true;
     UNPROTECT(4);
+}
+
+size_t *as_indices(SEXP reals) {
+    if (reals == R_NilValue) return NULL;
+    size_t *indices = (size_t *)R_alloc(Rf_xlength(reals) + 1, sizeof(size_t));
+    for (R_xlen_t k = 0; k < Rf_xlength(reals); k++) indices[k] = (size_t)REAL(reals)[k];
+    return indices;
+}
+
+/* R/parts.R has checked the lengths of what it returns. */
+void objective_attach_parts(Owner *owner, void *data) {
+    const Objective *objective = data;
+    const void *mark = vmaxget();
+    SEXP call = PROTECT(Rf_lang1(objective->tangents)), parts = PROTECT(Rf_eval(call, objective->frame));
+    const size_t *starts = as_indices(VECTOR_ELT(parts, 1)), *indices = as_indices(VECTOR_ELT(parts, 2));
+    const double *values = REAL(VECTOR_ELT(parts, 0)), *entries = REAL(VECTOR_ELT(parts, 3));
+    owner_check(owner, nqn_attach_parts(owner->solver, values, starts, indices, entries), "parts");
+    vmaxset(mark);
+    UNPROTECT(2);
 }
 
 typedef struct {

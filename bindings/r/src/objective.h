@@ -26,7 +26,12 @@ typedef struct {
     SEXP rows;
     int m;
     bool has_attached;
+    /* The function `tangents` of R/parts.R. */
+    SEXP tangents;
 } Objective;
+
+/* Doubles as C's indices, in memory from `R_alloc`. R's NULL gives C's. */
+size_t *as_indices(SEXP reals);
 
 /* Writes the parameters that x stands for. */
 void unscale(const Objective *objective, int n, const double *x, double *par);
@@ -37,5 +42,6 @@ void objective_gradient(int n, double *x, double *g, void *data);
 bool objective_refine_gradient(void *data);
 const double *objective_primal(void *data, size_t *length);
 void objective_attach_rows(Owner *owner, int n, const double *x, void *data);
+void objective_attach_parts(Owner *owner, void *data);
 
 #endif

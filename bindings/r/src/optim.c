@@ -10,7 +10,7 @@
 #include <R_ext/Visibility.h>
 
 typedef struct {
-    SEXP par, options, rows;
+    SEXP par, options, rows, parts;
     Objective objective;
     Controls controls;
 } Call;
@@ -65,13 +65,6 @@ static void configure(Owner *owner, const Call *call) {
     UNPROTECT(1);
 }
 
-static size_t *as_indices(SEXP reals) {
-    if (reals == R_NilValue) return NULL;
-    size_t *indices = (size_t *)R_alloc(Rf_xlength(reals) + 1, sizeof(size_t));
-    for (R_xlen_t k = 0; k < Rf_xlength(reals); k++) indices[k] = (size_t)REAL(reals)[k];
-    return indices;
-}
-
 static void declare_rows(Owner *owner, Call *call) {
     SEXP rows = call->rows;
     call->objective.rows = member(rows, "evaluate");
@@ -80,6 +73,14 @@ static void declare_rows(Owner *owner, Call *call) {
     const double *lower = REAL(member(rows, "lower")), *upper = REAL(member(rows, "upper"));
     int code = nqn_declare_constraints(owner->solver, call->objective.m, lower, upper, starts, columns);
     owner_check(owner, code, "constraints");
+}
+
+static void declare_parts(Owner *owner, Call *call) {
+    SEXP parts = call->parts;
+    call->objective.tangents = member(parts, "tangents");
+    owner_check(owner, nqn_declare_primal(owner->solver, (size_t)real_member(parts, "primal_length")), "primal");
+    const size_t *starts = as_indices(member(parts, "primal_starts"));
+    owner_check(owner, nqn_declare_parts(owner->solver, count_member(parts, "count"), starts), "parts");
 }
 
 /* In the units of fn. */
@@ -147,16 +148,18 @@ static SEXP solve(Owner *owner, void *data) {
         .data = objective,
         .primal = objective_primal,
         .attach_rows = call->rows == R_NilValue ? NULL : objective_attach_rows,
+        .attach_parts = call->parts == R_NilValue ? NULL : objective_attach_parts,
     };
     double *x = scaled(n, REAL(call->par), objective->parscale);
     configure(owner, call);
     if (call->rows != R_NilValue) declare_rows(owner, call);
+    if (call->parts != R_NilValue) declare_parts(owner, call);
     Outcome outcome = run(owner, &problem, &call->controls, x);
     return result_list(owner, call, x, &outcome);
 }
 
 static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP upper, SEXP settings,
-                     SEXP options, SEXP rows) {
+                     SEXP options, SEXP rows, SEXP parts) {
     int n = Rf_length(par);
     const double *parscale = REAL(member(settings, "parscale"));
     Objective objective = {
@@ -185,7 +188,7 @@ static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP u
         .trace = count_member(settings, "trace"),
         .report = count_member(settings, "REPORT"),
     };
-    Call call = {par, options, rows, objective, controls};
+    Call call = {par, options, rows, parts, objective, controls};
     SEXP result = with_owner(n, solve, &call);
     UNPROTECT(2);
     return result;
@@ -193,7 +196,7 @@ static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP u
 
 attribute_visible void R_init_nqn(DllInfo *library) {
     /* A cast by way of void (*)(void) draws no warning. */
-    static const R_CallMethodDef routines[] = {{"minimize", (DL_FUNC)(void (*)(void))minimize, 8}, {NULL, NULL, 0}};
+    static const R_CallMethodDef routines[] = {{"minimize", (DL_FUNC)(void (*)(void))minimize, 9}, {NULL, NULL, 0}};
     R_registerRoutines(library, NULL, routines, NULL, NULL);
     R_useDynamicSymbols(library, FALSE);
 }

@@ -122,6 +122,7 @@ static void iterate(Owner *owner, const Problem *problem, const Controls *contro
             evaluate(problem, x, g, outcome);
             if (problem->primal && code != NQN_G) attach_primal(owner, problem, x, g);
             if (problem->attach_rows) problem->attach_rows(owner, problem->n, x, problem->data);
+            if (problem->attach_parts) problem->attach_parts(owner, problem->data);
         }
     }
 }

@@ -29,6 +29,8 @@ typedef struct {
     const double *(*primal)(void *data, size_t *length);
     /* If not NULL: attaches the declared constraints at x. */
     void (*attach_rows)(Owner *owner, int n, const double *x, void *data);
+    /* If not NULL: attaches the declared parts of the last value and gradient. */
+    void (*attach_parts)(Owner *owner, void *data);
 } Problem;
 
 /* The values of `convergence`. */
