@@ -175,7 +175,7 @@ test-install: all $(VENV)/ready
 	tests/install/run.sh
 	tests/install/python.sh
 
-R_PACKAGES := r-base-core r-base-dev r-cran-lme4 r-cran-mass r-cran-testthat
+R_PACKAGES := r-base-core r-base-dev r-cran-matrix r-cran-lme4 r-cran-mass r-cran-testthat
 test-r: target/r/checked
 	@$(NEED) $(R_PACKAGES)
 	tests/programs/r.sh

@@ -7,6 +7,7 @@ use std::cell::Cell;
 
 use common::legacy::Legacy;
 use common::problems::{Cover, VERTEX_MINIMUM, vertex};
+use common::sums::fit;
 use common::{Outcome, Problem, crowded, myopic, rosenbrock};
 use nqn::{ErrorKind, Solver, Task};
 
@@ -130,6 +131,24 @@ fn without_room_for_the_primal_vectors_the_dual_is_still_solved() {
     assert_eq!(allocating_steps(&problem, &mut solver, false).len(), 1);
     assert!(solver.report().converged() && solver.report().f - problem.solve_with("").f < 1e-6);
     assert_eq!((solver.primal(&mut primal).unwrap_err().kind(), primal), (ErrorKind::Memory, [7.0; 80]));
+}
+
+#[test]
+fn without_room_for_the_cuts_of_its_parts_a_sum_is_still_solved() {
+    let (sum, minimum) = fit(8);
+    for exhausted_from in [1, 6] {
+        let mut solver = sum.solver("");
+        let (mut task, mut run) = sum.whole.begin(&mut solver);
+        while !matches!(task, Task::Done(_)) {
+            sum.answer(&mut solver, task, &mut run);
+            EXHAUSTED.set(run.seen.len() >= exhausted_from);
+            let next = solver.step(&mut run.x, &mut run.f, &mut run.g);
+            EXHAUSTED.set(false);
+            task = next.unwrap();
+        }
+        let report = solver.report();
+        assert!(report.converged() && report.method != "parts" && run.f - minimum < 1e-4, "{report:#}");
+    }
 }
 
 #[test]

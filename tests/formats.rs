@@ -9,6 +9,7 @@ use common::constrained::{Constrained, Ending, ball, sparsest};
 use common::legacy::Legacy;
 use common::problems::{Cover, eventful_problem, stored_problems};
 use common::stored::{blank, fixture, load, path};
+use common::sums::{Sum, fit, random_sum};
 use common::{Outcome, Problem, myopic};
 use nqn::{Solver, Task};
 
@@ -325,6 +326,42 @@ fn checkpoints_with_constraints() -> Vec<u8> {
     constrained_states().into_iter().flat_map(save).collect()
 }
 
+/// The sum, its minimum, and the evaluations made: while the totals lead, and while the parts do, without rows and with.
+fn states_with_parts() -> [(Sum, f64, usize); 3] {
+    let ((early, minimum), (under_rows, least)) = (fit(3), random_sum(3, true));
+    [(early, minimum, 1), (fit(3).0, minimum, 5), (under_rows, least, 5)]
+}
+
+#[test]
+fn runs_with_parts_open_in_every_stage() {
+    let bytes = stored("checkpoint-4-parts.bin");
+    let mut rest = &bytes[..];
+    for (sum, minimum, evaluations) in states_with_parts() {
+        let saved = rest.split_off(..word_at(rest, 16)).unwrap();
+        let (mut solver, task, Outcome { x, f, g, .. }) = load(saved, sum.whole.problem.n()).unwrap();
+        assert_eq!((solver.parts(), solver.report().method == "parts"), (sum.parts.len(), evaluations > 1));
+        let run = sum.finish(&mut solver, task, Ending { x, f, g, ..Ending::default() });
+        assert!(
+            run.is_right(&sum.whole, minimum, 1e-6) && solver.report().method == "parts",
+            "{}",
+            run.brief()
+        );
+    }
+}
+
+fn checkpoints_with_parts() -> Vec<u8> {
+    let save = |(sum, _, evaluations): (Sum, f64, usize)| {
+        let mut solver = sum.solver("memory=2 cuts=6");
+        let (mut task, mut run) = sum.whole.begin(&mut solver);
+        while run.seen.len() < evaluations {
+            sum.answer(&mut solver, task, &mut run);
+            task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
+        }
+        solver.save().unwrap()
+    };
+    states_with_parts().into_iter().flat_map(save).collect()
+}
+
 fn write_fixtures() {
     let problem = stored_problem();
     let write = |name: String, bytes: Vec<u8>| std::fs::write(path(&name), bytes).unwrap();
@@ -357,6 +394,7 @@ fn write_fixtures() {
     write(format!("checkpoint-{FORMAT}-phases.bin"), checkpoints_in_every_phase());
     write(format!("setulb-{FORMAT}-phases.bin"), legacy_arrays_in_every_phase());
     write(format!("checkpoint-{FORMAT}-constraints.bin"), checkpoints_with_constraints());
+    write(format!("checkpoint-{FORMAT}-parts.bin"), checkpoints_with_parts());
 }
 
 /// The first checkpoint of each phase that the runs pass through.

@@ -44,6 +44,23 @@ fn random_sums_are_solved_in_far_fewer_evaluations() {
 }
 
 #[test]
+fn parts_in_raw_units_take_about_as_few_evaluations() {
+    let units: Vec<f64> = (0..10).map(|j| 10f64.powi(j % 5 - 2)).collect();
+    let (parts, minimum) = deviations(10);
+    let in_units = |part: Part| -> Part {
+        let units = units.clone();
+        Box::new(move |x, g| {
+            let value = part(&x.iter().zip(&units).map(|(x, unit)| x * unit).collect::<Vec<_>>(), g);
+            g.iter_mut().zip(&units).for_each(|(g, unit)| *g *= unit);
+            value
+        })
+    };
+    let sum = Sum::new(&[0.0; 10], parts.into_iter().map(in_units).collect(), &[0.0; 10]);
+    let run = sum.solve("");
+    assert!(run.is_right(&sum.whole, minimum, 1e-7) && run.seen.len() < 25, "{}", run.brief());
+}
+
+#[test]
 fn a_smooth_sum_or_one_of_two_parts_keeps_the_bits_of_its_totals() {
     let random = &mut Random::new(1);
     let squares = (0..20).map(|_| Box::new(squared_distance(&random.vector(8))) as Part).collect();
@@ -85,9 +102,12 @@ fn assign(jobs: &Jobs, gap: f64, settings: &str) -> (Solver, Ending, Vec<f64>) {
 fn the_primal_solution_is_feasible_and_closes_the_gap_in_any_room() {
     let jobs = Jobs::new(60, 8);
     let minimum = from_totals(&jobs.dual(0.0), "ftol=1e-12").f;
-    for (gap, settings, most) in [(0.0, "", 25), (0.0, "cuts=3", 60), (0.0, "cuts=2", 500), (2e-3, "", 30)] {
+    // Two cuts are the newest and the mean of all others, which close in slowly.
+    for (gap, settings, most, share) in
+        [(0.0, "", 25, 1e-6), (0.0, "cuts=3", 60, 1e-6), (0.0, "cuts=2", 500, 1e-5), (2e-3, "", 30, 2e-3)]
+    {
         let (solver, run, z) = assign(&jobs, gap, settings);
-        let (report, within) = (solver.report(), (gap + 1e-6) * -minimum);
+        let (report, within) = (solver.report(), share * -minimum);
         assert!(
             report.converged() && report.method == "parts" && report.evaluations <= most,
             "{settings}: {report:#}"

@@ -94,13 +94,14 @@ impl Parts {
     pub(super) fn adapt(&mut self, setting: Setting, lesson: Lesson) {
         let (tolerance, course) = (self.tolerance(setting), &mut self.course);
         let share = lesson.decrease / course.prediction.decrease;
-        // Where errors make up the decrease, t no longer holds the step back, and it jumps about the model.
-        let is_loose = course.prediction.error > 0.8 * course.prediction.decrease && course.raises == 0;
+        // Where errors make up the decrease, t no longer holds the step back. More would only make the master harder.
+        let looseness = course.prediction.error / course.prediction.decrease;
         course.t *= match share {
+            0.4.. if looseness > 0.95 => 1.0,
             0.7.. => 10.0,
             0.4.. => 2.0,
             ..-1.0 => (1.0 - share).recip().max(0.1),
-            ..0.25 if is_loose => 0.6,
+            ..0.25 if looseness > 0.8 && course.raises == 0 => 0.6,
             _ => 1.0,
         };
         (course.gain, course.idle) = (course.gain + lesson.decrease.max(0.0), course.idle + 1);
@@ -129,9 +130,14 @@ impl Parts {
                 break;
             } else if self.raise_prices(|row| row.primal(0).abs() > 0.5) {
                 continue;
-            } else if !is_small && !is_stuck && self.write_trial(setting, trial) {
+            } else if !is_small
+                && prediction.decrease > 0.5 * tolerance
+                && !is_stuck
+                && self.write_trial(setting, trial)
+            {
                 return Ok(Next::Task(Task::Evaluate));
             }
+            // A master problem that has been cut short may leave neither a step nor a small bound.
             let is_last = is_stuck || !is_small;
             if is_last || self.course.raises >= RAISES {
                 let status =
@@ -139,7 +145,13 @@ impl Parts {
                 let is_feasible = self.ledger.iterate.violation <= setting.options.ctol;
                 match status {
                     Some(_) if !is_last && self.audit(setting) => continue,
-                    Some(status) if is_feasible => return Ok(Next::Task(Task::Done(status))),
+                    Some(status) if is_feasible => {
+                        // At a very large t, the bound counts steps far longer than x.
+                        let by_slopes =
+                            prediction.error + measure_fall(self.mean_at_centre(setting), groups).joint;
+                        self.course.prediction.bound = prediction.bound.min(by_slopes);
+                        return Ok(Next::Task(Task::Done(status)));
+                    }
                     _ if is_last => break,
                     Some(_) if self.raise_prices(|row| row.value > 0.0) => continue,
                     _ => {}
@@ -199,10 +211,13 @@ impl Parts {
         true
     }
 
+    fn mean_at_centre<'a>(&'a self, setting: Setting<'a>) -> Origin<'a> {
+        Origin { x: &self.centre, g: &self.mean, bounds: setting.bounds, reducer: setting.reducer }
+    }
+
     /// How far f could fall by z, or by the mean error of the cuts if that is more, beyond the noise.
     fn gather_evidence(&self, setting: Setting, groups: &[Group], at: &Measures) -> Fall {
-        let origin =
-            Origin { x: &self.centre, g: &self.mean, bounds: setting.bounds, reducer: setting.reducer };
+        let origin = self.mean_at_centre(setting);
         // Each raise has doubled the error that noise may hide.
         let error = self.course.prediction.error - (1 << RAISES) as f64 * BLUR * self.course.noise;
         let fall = measure_fall(origin, groups).map(|fall| (fall - self.course.noise).max(error));

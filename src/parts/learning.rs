@@ -75,7 +75,7 @@ impl Parts {
             let excess = [model - value, level - part.value].map(|excess| part.price * excess.max(0.0));
             (values[k], top) = (value, top.max(level));
             lesson.decrease += part.price * (top - model.max(value));
-            lesson.rounding += 16.0 * f64::EPSILON * part.price * (value.abs() + level.abs());
+            lesson.rounding += 0.1 * SUMMATION_ERROR * part.price * (value.abs() + level.abs());
             lesson.excess = [0, 1].map(|end| lesson.excess[end] + excess[end]);
             if excess[0].max(excess[1]) > lesson.worst.0 && k <= count {
                 lesson.worst = (excess[0].max(excess[1]), k);

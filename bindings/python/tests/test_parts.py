@@ -1,5 +1,8 @@
 """Sums of parts."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 import scipy.optimize
@@ -94,3 +97,12 @@ def test_bad_input_is_named():
         solver.step(0.0, [1, 1])
     solver.attach_parts([0, 0], np.eye(2))
     assert solver.step(0.0, [1, 1]) is nqn.Task.FG
+
+
+def test_the_manuals_example_fills_the_machines():
+    source = Path(__file__).parents[1] / "examples" / "jobs.py"
+    names = runpy.run_path(str(source))
+    result, hours = names["result"], (names["loads"] * names["result"].primal).sum(0)
+    assert result.success and result.nfev < 25 and max(hours) == pytest.approx(40, rel=1e-4)
+    assert (names["costs"] * result.primal).sum() == pytest.approx(-result.fun, rel=1e-5)
+    assert source.read_text().split("\n", 2)[2] in (source.parents[3] / "docs" / "primal.md").read_text()

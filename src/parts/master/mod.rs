@@ -23,6 +23,8 @@ const FIRST_LOSS: f64 = 10.0;
 /// What a round leaves of the width.
 const NARROWING: f64 = 0.2;
 const MOST_ROUNDS: usize = 20;
+/// A round that runs out of Newton steps goes on in the next, so many times unless its step still improves.
+const MOST_FAILURES: usize = 4;
 
 /// How far below the centre the model's minimum lies.
 #[derive(Clone, Copy, Debug, Default)]
@@ -166,12 +168,14 @@ impl<'a> Master<'a> {
         (0..step.len()).for_each(|j| self.forces[j] = if step[j] == 0.0 { -mean[j] } else { 0.0 });
         self.heights.iter_mut().zip(&self.errors).for_each(|(height, error)| *height = -error);
         step.fill(0.0);
-        let mut hessian = Hessian::new(step.len())?;
+        let (mut hessian, mut failures) = (Hessian::new(step.len())?, 0);
         for _ in 0..MOST_ROUNDS {
             if best.bound <= tolerance.max(gain / (1.0 - GAP)) {
                 break;
             }
-            self.anchors.copy_from_slice(&self.weights);
+            if failures == 0 {
+                self.anchors.copy_from_slice(&self.weights);
+            }
             let is_solved = self.minimize_smoothed(&mut hessian, sum, GAP * gain.max(tolerance))?;
             let dual = self.dual_bound();
             if !dual.bound.is_finite() {
@@ -182,11 +186,16 @@ impl<'a> Master<'a> {
                 mean.copy_from_slice(&self.mean);
             }
             let (decrease, penalty) = self.close_round();
+            let has_gained = decrease - penalty > gain * (1.0 + GAP);
             if decrease - penalty > gain {
                 (best.decrease, gain) = (decrease, decrease - penalty);
                 step.copy_from_slice(&self.direction);
             }
-            self.width *= if is_solved { NARROWING } else { 1.0 };
+            (self.width, failures) =
+                if is_solved { (NARROWING * self.width, 0) } else { (self.width, failures + 1) };
+            if failures >= MOST_FAILURES && !has_gained {
+                break;
+            }
         }
         Ok(best)
     }
