@@ -4,6 +4,8 @@
 # make test          the tests; `make test-rust` and so on run one part
 # make test-install  every way to install, each with a build of its own
 # make r-preload     libnqn_r.so, which puts NQN under R's optim; `make test-r` tests it and the R package
+# make gretl-preload libnqn_gretl.so, the same for gretl; `make test-hosts` tests it, and NQN under plastimatch
+# make test-torch    the optimizer for PyTorch; `make bench-torch` compares it with LBFGS
 # make test-aarch64, test-windows, test-apple    other systems, from Debian on x86-64
 # make bench         the benchmark; `make bench-quick` takes a minute; bench-cutest, -constrained, -parts, -mpi and -r are its other parts
 # make install       under PREFIX, with DESTDIR; LAPACK="-llapack" replaces OpenBLAS, and LAPACK=none needs neither
@@ -65,13 +67,14 @@ endif
 RELEASE := $(TARGET)/release
 CRATE := Cargo.toml Cargo.lock build.rs $(shell find src -name '*.rs')
 R_PRELOAD := $(RELEASE)/libnqn_r.so
+GRETL_PRELOAD := $(RELEASE)/libnqn_gretl.so
 
 EXAMPLES := $(patsubst examples_c/%.c,target/examples/%,$(wildcard examples_c/*.c))
 TESTS := test-rust test-c test-released test-dropin test-fortran test-julia test-python test-declarations test-mpi
 OTHER_SYSTEMS := test-aarch64 test-windows test-apple
 
 .PHONY: all demo examples example-mpi need-mpi test $(TESTS) test-install $(OTHER_SYSTEMS)
-.PHONY: r-preload test-r bench-r
+.PHONY: r-preload test-r bench-r gretl-preload test-hosts test-torch bench-torch
 .PHONY: lint headers fuzz bench bench-quick bench-docs bench-cutest bench-constrained bench-parts bench-mpi install uninstall clean
 .NOTPARALLEL:
 
@@ -104,12 +107,20 @@ R_SHARED := bindings/r/src/run bindings/r/src/owner
 R_FLAGS = $(CFLAGS) -Wall -Wextra -Werror -fPIC -fplt -fexceptions $$(R CMD config --cppflags)
 $(R_PRELOAD): $(NO_LAPACK_LIBRARY) bindings/r/preload/lbfgsb.cpp $(R_SHARED:=.c) $(R_SHARED:=.h)
 	@command -v R >/dev/null || $(NEED) r-base-core
-	@$(NEED) g++
+	@command -v $$(R CMD config CXX | cut -d ' ' -f 1) >/dev/null || $(NEED) g++
 	@mkdir -p $(@D)/r
-	for name in $(notdir $(R_SHARED)); do $(CC) -std=c99 $(R_FLAGS) -c bindings/r/src/$$name.c -o $(@D)/r/$$name.o || exit; done
-	$(CXX) -std=c++17 $(R_FLAGS) $(LDFLAGS) -shared -static-libstdc++ bindings/r/preload/lbfgsb.cpp \
+	for name in $(notdir $(R_SHARED)); do $$(R CMD config CC) -std=c99 $(R_FLAGS) -c bindings/r/src/$$name.c -o $(@D)/r/$$name.o || exit; done
+	$$(R CMD config CXX) -std=c++17 $(R_FLAGS) $(LDFLAGS) -shared -static-libstdc++ bindings/r/preload/lbfgsb.cpp \
 	    $(patsubst %,$(@D)/r/%.o,$(notdir $(R_SHARED))) $< $(SYSTEM_LIBS) -o $@ \
 	    -Wl,--version-script=packaging/exports-r.map,--gc-sections,--strip-debug,-z,lazy
+
+gretl-preload: $(GRETL_PRELOAD)
+
+# gretl's setulb_ has other arguments than the one of libnqn, so it takes a library of its own.
+$(GRETL_PRELOAD): $(NO_LAPACK_LIBRARY) packaging/exports-gretl.map
+	@mkdir -p $(@D)
+	$(CC) $(LDFLAGS) -shared -Wl,--undefined=gretl_setulb_,--defsym=setulb_=gretl_setulb_ $< $(SYSTEM_LIBS) -o $@ \
+	    -Wl,--version-script=packaging/exports-gretl.map,--gc-sections,--strip-debug,--no-undefined
 
 need-mpi:
 	@$(NEED) openmpi-bin libopenmpi-dev
@@ -185,6 +196,20 @@ target/r/checked: $(CRATE) include/nqn.h tests/programs/r_check.sh $(shell find 
 	@$(NEED) $(R_PACKAGES)
 	tests/programs/r_check.sh
 	@mkdir -p $(@D) && touch $@
+
+test-hosts: all $(GRETL_PRELOAD)
+	@$(NEED) gretl plastimatch python3-numpy
+	tests/programs/hosts.sh
+
+# TORCH_PYTHON names another Python that has PyTorch, SciPy and pytest.
+TORCH_PYTHON ?= /usr/bin/python3
+with_torch = $(TORCH_PYTHON) -c 'import torch, scipy, pytest' 2>/dev/null || $(NEED) python3-torch python3-scipy python3-pytest; \
+    OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 PYTHONPATH=bindings/python NQN_LIBRARY=$(RELEASE)/$(LINK_NAME) $(TORCH_PYTHON) -B
+test-torch: all
+	@$(with_torch) -m pytest -q -p no:cacheprovider bindings/python/torch_tests
+
+bench-torch: all
+	@$(with_torch) bindings/python/benchmarks/against_lbfgs.py
 
 test-aarch64:
 	@$(NEED) gcc libc6-dev qemu-user gcc-aarch64-linux-gnu libc6-dev-arm64-cross
@@ -286,7 +311,7 @@ FILL_IN = sed -e 's|@PREFIX@|$(PREFIX)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$
     -e 's|@PRIVATE_LIBS@|$(PRIVATE_LIBS)|; s|@PRIVATE_PACKAGES@|$(PRIVATE_PACKAGES)|' \
     -e "s|@LIB_TO_INCLUDE@|$$(packaging/relative-path '$(LIBDIR)' '$(INCLUDEDIR)')|"
 
-install: $(RELEASE)/$(SHARED) $(wildcard $(R_PRELOAD))
+install: $(RELEASE)/$(SHARED) $(wildcard $(R_PRELOAD) $(GRETL_PRELOAD))
 	install -d '$(INCLUDE)' '$(LIB)/nqn' '$(LIB)/pkgconfig' '$(LIB)/cmake/nqn'
 	install -m 644 $(addprefix include/,nqn.h nqn.hpp nqn_lbfgsb.h nqn_mpi.h) $(addprefix bindings/fortran/,nqn.f90 nqn_mpi.f90 lbfgsb_module.f90) '$(INCLUDE)'
 	install -m 644 $(RELEASE)/libnqn.a '$(LIB)'
@@ -303,7 +328,7 @@ uninstall:
 	rm -f '$(INCLUDE)/nqn.h' '$(INCLUDE)/nqn_lbfgsb.h' '$(INCLUDE)/nqn.f90' '$(INCLUDE)/lbfgsb_module.f90'
 	rm -f '$(INCLUDE)/nqn.hpp' '$(INCLUDE)/nqn_mpi.h' '$(INCLUDE)/nqn_mpi.f90'
 	rm -f '$(LIB)/pkgconfig/nqn.pc' '$(LIB)/libnqn.a' '$(LIB)/$(LINK_NAME)' '$(LIB)/$(SONAME)' '$(LIB)/$(SHARED)'
-	rm -f '$(LIB)/libnqn_r.so'
+	rm -f '$(LIB)/libnqn_r.so' '$(LIB)/libnqn_gretl.so'
 	rm -rf '$(LIB)/nqn' '$(LIB)/cmake/nqn'
 
 clean:

@@ -40,6 +40,32 @@ void setulb_(const int *n,
              double *dsave);
 
 /**
+ * `setulb_` as ITK and VXL name it, with `long` for the integers and logicals. The tasks of convergence are spelt
+ * as ITK 5 compares them. It returns 0.
+ *
+ * You must ensure:
+ * As `setulb_`.
+ */
+int v3p_netlib_setulb_(const long *n,
+                       const long *m,
+                       double *x,
+                       const double *l,
+                       const double *u,
+                       const long *nbd,
+                       double *f,
+                       double *g,
+                       const double *factr,
+                       const double *pgtol,
+                       double *wa,
+                       long *iwa,
+                       char *task,
+                       const long *iprint,
+                       char *csave,
+                       long *lsave,
+                       long *isave,
+                       double *dsave);
+
+/**
  * Stores the processor time that the process has used, in seconds.
  *
  * You must ensure:

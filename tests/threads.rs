@@ -2,6 +2,9 @@
 
 mod common;
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use common::team::{self, on_ranks};
 use common::{Problem, bits, rosenbrock};
 
@@ -94,4 +97,17 @@ fn a_checkpoint_goes_on_under_another_count() {
     let task = resumed.load(&solver.save().unwrap(), &mut run.x, &mut run.f, &mut run.g);
     resumed.set("threads", 2).unwrap();
     assert_eq!(bits(&problem.resume(&mut resumed, task, run, usize::MAX).x), bits(&whole.x));
+}
+
+#[test]
+fn a_call_from_a_rayon_worker_runs_none_of_that_pools_jobs() {
+    let pool = rayon_core::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let (problem, has_run) = (boxed_rosenbrock(), Arc::new(AtomicBool::new(false)));
+    let (run, was_interrupted) = pool.install(|| {
+        let flag = Arc::clone(&has_run);
+        rayon_core::spawn(move || flag.store(true, Ordering::SeqCst));
+        (problem.solve_with("threads=2 max_iterations=5"), has_run.load(Ordering::SeqCst))
+    });
+    assert!(!was_interrupted);
+    assert_eq!(bits(&run.x), bits(&problem.solve_with("max_iterations=5").x));
 }

@@ -49,7 +49,7 @@ same_point() {
 # declared_in FOLDER...: the functions that the headers and the Fortran module there declare, sorted.
 # Those of nqn_mpi.h are inline.
 declared_in() {
-    find "$@" -name '*.h' ! -name nqn_mpi.h -exec grep -ohE '^[a-z][^(]*\b(nqn_[a-z_]+|setulb_|timer_)\(' {} + \
+    find "$@" -name '*.h' ! -name nqn_mpi.h -exec grep -ohE '^[a-z][^(]*\b(nqn_[a-z_]+|(v3p_netlib_)?setulb_|timer_)\(' {} + \
         -o -name nqn.f90 -exec grep -ohE "name='nqn_\w+" {} + | tr -d '(' | grep -oE '\w+$' | sort -u
 }
 

@@ -65,6 +65,9 @@ check "a program with its own setulb_ links the static library" cc own_setulb.o 
 check "and calls both" ./own
 prints 'own setulb' 'own timer'
 
+"${cc[@]}" "$here/netlib.c" "${link_nqn[@]}" -o netlib
+check "ITK's entry point takes the same steps" "${memcheck[@]}" ./netlib
+
 "${cc[@]}" "$here/moved_arrays.c" "${link_nqn[@]}" -o moved_arrays
 check "the arrays are dumped" "${memcheck[@]}" ./moved_arrays save arrays
 mv output whole-run

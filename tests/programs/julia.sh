@@ -22,5 +22,8 @@ check "the example, with the library on the search path" env LD_LIBRARY_PATH="$r
 prints 'CONVERGENCE' 'nonzero: \[1, 4\]'
 if ((${#flags[@]} == 0)); then
     check "a missing library is explained" bash -c '! "$@" -e "using NQN"' - env NQN_LIBRARY="$scratch/none.so" "${julia[@]}"
-    prints NQN_LIBRARY
+    prints NQN_LIBRARY 'No such file'
+    echo 'int missing(void); int use(void) { return missing(); }' | cc -shared -fPIC -xc - -o other.so
+    check "so is one that is not NQN's" bash -c '! "$@" -e "using NQN"' - env NQN_LIBRARY="$scratch/other.so" "${julia[@]}"
+    prints 'undefined symbol'
 fi

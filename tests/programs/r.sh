@@ -24,6 +24,10 @@ cp "$programs/caller.cpp" .
 check "a caller in C++ builds" env PKG_CXXFLAGS="${warnings[*]}" R CMD SHLIB caller.cpp
 check "stats::optim runs on NQN" env LD_PRELOAD="$library" \
     Rscript "$programs/preload.R" "$package/tests/testthat" ./caller.so
+Rscript "$programs/messages.R" >own-words
+check "each ending is reached under the preload" env LD_PRELOAD="$library" Rscript "$programs/messages.R"
+mv output our-words
+check "and has R's own words" diff own-words our-words
 check "R's own L-BFGS-B misses the median regression" Rscript -e "source('$package/tests/testthat/helper-problems.R')" \
     -e 'stopifnot(optim(rep(0, 4), stack_loss, stack_slope, method = "L-BFGS-B")$value > stack_minimum + 1)'
 check "R's examples run on it" Rscript "$programs/estimates.R" save original.rds

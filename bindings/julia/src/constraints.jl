@@ -117,7 +117,7 @@ function check_constraints(constraints::Constraints, x::AbstractArray{<:Real}; l
     solver = Solver(length(x); lower = lower, upper = upper)
     evaluate = evaluator(solver, constraints)
     flat((c, J)) = (exactly("c", c, constraints.m), row_entries(solver, J))
-    rows = Objective(point -> flat(evaluate(point, true)), size(x), nothing)
+    rows = Objective(point -> flat(evaluate(point, true)), shape_of("x", x), nothing)
     row, index, given, estimate = Ref{Csize_t}(0), Ref{Csize_t}(0), Ref(0.0), Ref(0.0)
     callback = @cfunction(call_rows, Cint, (Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cvoid}))
     code = GC.@preserve rows disable_sigint() do

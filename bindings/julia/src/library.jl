@@ -86,13 +86,18 @@ end
 function __init__()
     named = get(ENV, "NQN_LIBRARY", "")
     candidates = isempty(named) ? ["libnqn.so.0", "libnqn", "/usr/local/lib/libnqn.so.0"] : [named]
+    reasons = String[]
     for candidate in candidates
-        library = dlopen(candidate; throw_error = false)
-        library === nothing && continue
-        ADDRESSES .= [dlsym(library, name) for name in keys(SIGNATURES)]
-        return
+        try
+            library = dlopen(candidate)
+            ADDRESSES .= [dlsym(library, name) for name in keys(SIGNATURES)]
+            return
+        catch thrown
+            thrown isa ErrorException || rethrow()
+            push!(reasons, thrown.msg)
+        end
     end
-    error("cannot load $(join(candidates, " or ")): run `make install`, or set NQN_LIBRARY to the path of libnqn.so")
+    error("cannot load NQN's library: run `make install`, or set NQN_LIBRARY to the path of libnqn.so\n", join(reasons, "\n"))
 end
 
 "The version of the C library."

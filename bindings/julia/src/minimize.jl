@@ -42,7 +42,7 @@ In place of `fg!` it takes [`Parts`](@ref).
 """
 function minimize(fg!, x0; constraints = nothing, callback = nothing, primal = nothing, combine = nothing, rank::Integer = 0, options...)::Result
     before_solver(combine, rank) do
-        shape = size(x0::AbstractArray{<:Real})
+        shape = shape_of("x0", x0)
         for side in (:lower, :upper)
             bound = get(options, side, nothing)
             if bound isa AbstractArray && ndims(bound) > 1 && size(bound) != shape
@@ -54,13 +54,19 @@ function minimize(fg!, x0; constraints = nothing, callback = nothing, primal = n
     try
         return minimize!(fg!, solver, x0; constraints = constraints, callback = callback, primal = primal)
     finally
-        # The collector does not see the memory that C holds.
-        finalize(solver)
+        close(solver)
     end
+end
+
+"The objective gets plain arrays of this shape, so it must not count on other indices."
+function shape_of(name::String, x)::Dims
+    all(axis -> first(axis) == 1, axes(x::AbstractArray{<:Real})) || throw(ArgumentError("$name has offset indices, but must count from 1: pass `parent($name)`"))
+    return size(x)
 end
 
 "As [`minimize`](@ref), with a solver of your own, which `warm_start = true` needs."
 function minimize!(objective, solver::Solver, x0; constraints = nothing, callback = nothing, primal = nothing)::Result
+    together(() -> shape_of("x0", x0), solver)
     primal === nothing || together(() -> declare_primal!(solver, length(primal::AbstractArray{<:Real})), solver)
     rows = constraints === nothing ? nothing : together(() -> evaluator(solver, constraints), solver)
     fg! = totals(objective, solver, x0, primal)
@@ -130,7 +136,7 @@ end
 Compares the gradient at `x` with differences of the values, inside the box.
 """
 function check_gradient(fg!, x::AbstractArray{<:Real}; lower::Bound = nothing, upper::Bound = nothing)::GradientCheck
-    solver, objective = Solver(length(x); lower = lower, upper = upper), Objective(fg!, size(x), nothing)
+    solver, objective = Solver(length(x); lower = lower, upper = upper), Objective(fg!, shape_of("x", x), nothing)
     index, given, estimate = Ref{Csize_t}(0), Ref(0.0), Ref(0.0)
     callback = @cfunction(call_objective, Cint, (Csize_t, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cdouble}, Ptr{Cvoid}))
     code = GC.@preserve objective disable_sigint() do

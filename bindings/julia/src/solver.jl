@@ -14,14 +14,14 @@ const Bound = Union{Nothing,Real,AbstractArray{<:Real}}
     Solver(n; lower, upper, logger = println, options...)
 
 A solver for `n` variables. A bound is `nothing`, one number or `n` numbers. `solver[:name]` reads an
-option or a figure of the run, and `solver[:name] = value` sets an option.
+option or a figure of the run, and `solver[:name] = value` sets an option. An option that is given as `nothing` keeps its default.
 
 Given `combine` and `rank`, the `n` variables are this process's share, and `n` may be 0. `combine(sums, maxima)`
 replaces the entries of the two vectors by their sums and maxima over all processes, whose ranks count from 0.
 
     task = NQN.start!(solver, x0)
     while !NQN.isdone(task)
-        task == NQN.FG && (solver.f = fg!(solver.g, solver.x))
+        task == NQN.FG && (solver.f = fg!(fill!(solver.g, 0), solver.x))
         task = NQN.step!(solver)
     end
 """
@@ -58,12 +58,20 @@ function Solver(n::Integer; lower = nothing, upper = nothing, logger = println, 
         least <= n <= typemax(Int32) || throw(NQNError(ERROR_ARGUMENT, "n = $n: must be in [$least, $(typemax(Int32))]"))
     end
     solver = Solver(n, logger, combine, rank)
-    together(() -> foreach(((name, value),) -> solver[name] = value, options), solver)
+    together(() -> foreach(((name, value),) -> value === nothing || (solver[name] = value), options), solver)
     return set_bounds!(solver; lower = lower, upper = upper)
 end
 
 # ccall roots the solver itself, so its finalizer cannot run during a call.
-Base.unsafe_convert(::Type{Handle}, solver::Solver) = solver.handle
+function Base.unsafe_convert(::Type{Handle}, solver::Solver)::Handle
+    isopen(solver) || throw(NQNError(ERROR_ORDER, "the solver has been closed"))
+    return solver.handle
+end
+
+"Frees the solver's memory now, which the collector does not see. `x`, `f` and `g` stay."
+Base.close(solver::Solver) = finalize(solver)
+
+Base.isopen(solver::Solver) = solver.handle != C_NULL
 
 # A copy would share the handle without owning it.
 Base.deepcopy_internal(::Solver, ::IdDict) = throw(ArgumentError("copy a Solver with NQN.save and NQN.load!"))
@@ -71,7 +79,7 @@ Base.deepcopy_internal(::Solver, ::IdDict) = throw(ArgumentError("copy a Solver 
 Base.show(io::IO, solver::Solver) = print(io, "NQN.Solver(", solver.n, ")")
 
 function release!(solver::Solver)::Nothing
-    nqn_free(solver)
+    nqn_free(solver.handle)
     solver.handle = C_NULL
     return nothing
 end
@@ -115,6 +123,10 @@ Base.setindex!(solver::Solver, value::Real, name::Symbol) = checked(solver, nqn_
 
 function Base.setindex!(solver::Solver, value::Union{Symbol,AbstractString}, name::Symbol)
     return checked(solver, nqn_set_text(solver, name, string(value)))
+end
+
+function Base.setindex!(::Solver, ::Nothing, name::Symbol)
+    throw(NQNError(ERROR_OPTION, "$name = nothing: must be a number, a string or a symbol"))
 end
 
 function Base.getindex(solver::Solver, name::Symbol)::Union{Int64,Float64,String}

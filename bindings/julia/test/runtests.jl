@@ -111,6 +111,7 @@ end
         end
     end
 
+    include("arguments.jl")
     include("constraints.jl")
     include("parts.jl")
     include("processes.jl")

@@ -2,7 +2,11 @@
 
 `minimize` is a method for `scipy.optimize.minimize`, `fmin_l_bfgs_b` stands in for SciPy's function of
 that name, `replace_lbfgsb` puts NQN under SciPy's own L-BFGS-B, and `Solver` leaves the loop to the caller.
+`nqn.torch.NQN` stands in for PyTorch's `LBFGS`.
 """
+
+from importlib import import_module
+from typing import Any
 
 from ._error import Error
 from ._library import ErrorKind, Task, Verdict, library
@@ -22,3 +26,10 @@ __all__ = [
     "minimize",
     "replace_lbfgsb",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """`nqn.torch` needs PyTorch, so it is imported only when it is asked for."""
+    if name == "torch":
+        return import_module(".torch", __name__)
+    raise AttributeError(f"module 'nqn' has no attribute '{name}'")

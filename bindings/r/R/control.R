@@ -6,13 +6,20 @@ default_settings <- list(
 
 for_other_methods <- c("alpha", "beta", "gamma", "warn.1d.NelderMead", "type", "temp", "tmax")
 
-# Splits `control` into optim's own settings, checked and complete, and the options that go to NQN by name.
-split_control <- function(control, n) {
+# Splits `control` into optim's own settings, checked and complete, and the options that go to NQN by name. A `method`
+# that was named has its tolerances as in stats::optim. "NQN" takes either kind.
+split_control <- function(control, n, method) {
     keys <- names(control)
     if (length(control) > 0 && (is.null(keys) || !all(nzchar(keys)))) {
         stop("every member of 'control' needs a name", call. = FALSE)
     }
     settings <- default_settings
+    settings$is_lbfgsb <- method == "L-BFGS-B"
+    if (settings$is_lbfgsb && any(c("reltol", "abstol") %in% keys)) {
+        warning("method L-BFGS-B uses 'factr' (and 'pgtol') instead of 'reltol' and 'abstol'", call. = FALSE)
+        control[c("reltol", "abstol")] <- NULL
+        keys <- names(control)
+    }
     translated <- own <- list()
     for (i in seq_along(control)) {
         key <- keys[[i]]
@@ -22,8 +29,8 @@ split_control <- function(control, n) {
             parscale = ,
             ndeps = settings[[key]] <- as_scales(value, key, n),
             lmm = translated$memory <- as_number(value, key),
-            reltol = if (!"factr" %in% keys) translated$ftol <- max(as_number(value, key), 0),
-            if (is.null(settings[[key]])) own[[key]] <- value else settings[[key]] <- as_number(value, key)
+            reltol = if (method != "NQN" || !"factr" %in% keys) translated$ftol <- max(as_number(value, key), 0),
+            if (is.null(default_settings[[key]])) own[[key]] <- value else settings[[key]] <- as_number(value, key)
         )
     }
     if (!is.finite(settings$fnscale) || settings$fnscale == 0) {
@@ -55,6 +62,7 @@ as_number <- function(value, key) {
 
 # The sign of a scale or of a central step changes nothing.
 as_scales <- function(value, key, n) {
+    if (is.list(value)) value <- unlist(value)
     if (!is.numeric(value) || !all(is.finite(value) & value != 0)) {
         stop("control$", key, " must be finite numbers, none of them 0", call. = FALSE)
     }

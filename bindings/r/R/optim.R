@@ -2,21 +2,25 @@ optim <- function(par, fn, gr = NULL, ...,
                   method = c("L-BFGS-B", "BFGS", "CG", "Nelder-Mead", "SANN", "Brent"),
                   lower = -Inf, upper = Inf, control = list(), hessian = FALSE) {
     # match.arg takes as long as several evaluations.
-    method <- if (missing(method) || identical(method, "L-BFGS-B")) "L-BFGS-B" else match.arg(method)
+    method <- if (missing(method)) "NQN" else if (identical(method, "L-BFGS-B")) method else match.arg(method)
     if (!is.function(fn)) stop("'fn' must be a function")
     if (!is.null(gr) && !is.function(gr)) stop("'gr' must be a function or NULL")
     if (...length() > 0 && are_ours(constraints_among(...), fn)) {
         go_on <- function(..., constraints) {
             control <- c(as.list(control), list(constraints = constraints))
+            if (method == "NQN") {
+                return(optim(par, fn, gr, ..., lower = lower, upper = upper, control = control, hessian = hessian))
+            }
             optim(par, fn, gr, ..., method = method, lower = lower, upper = upper, control = control, hessian = hessian)
         }
         return(go_on(...))
     }
-    constraints <- if (is.list(control)) control[["constraints"]]
+    if (!is.list(control)) control <- as.list(control)
+    constraints <- control[["constraints"]]
     value <- function(par) fn(par, ...)
     gradient <- if (!is.null(gr)) function(par) gr(par, ...)
 
-    has_parts <- is.list(control) && isTRUE(as.logical(control[["parts"]]))
+    has_parts <- isTRUE(as.logical(control[["parts"]]))
     if ((has_parts || !is.null(constraints)) && method %in% c("Nelder-Mead", "SANN", "Brent")) {
         stop("method ", method, " takes no constraints or parts", call. = FALSE)
     }
@@ -29,7 +33,7 @@ optim <- function(par, fn, gr = NULL, ...,
     par <- as_start(par)
     n <- length(par)
     primal_starts <- if (has_parts) control[["primal_starts"]]
-    control <- split_control(control, n)
+    control <- split_control(control, n, method)
     lower <- as_bound(lower, "lower", n, -Inf)
     upper <- as_bound(upper, "upper", n, Inf)
     rows <- if (!is.null(constraints) && n > 0) as_rows(constraints, par, lower, upper, control$settings)

@@ -38,8 +38,15 @@ static SEXP call_at(const Objective *objective, SEXP function, int n, const doub
     SEXP call = PROTECT(Rf_lang3(function, par, R_DotsSymbol));
     SEXP result = PROTECT(Rf_eval(call, objective->frame));
     const char *name = CHAR(PRINTNAME(function));
+    /* As in stats::optim, a list of single numbers will do. */
+    bool is_list = TYPEOF(result) == VECSXP;
+    for (R_xlen_t i = 0; is_list && i < Rf_xlength(result); i++) {
+        is_list = Rf_isNumeric(VECTOR_ELT(result, i)) && Rf_xlength(VECTOR_ELT(result, i)) == 1;
+    }
     /* R counts logicals as numeric here, as a plain NA needs, and factors not. */
-    if (!Rf_isNumeric(result)) Rf_error("'%s' returned type '%s', but must return numbers", name, kind_of(result));
+    if (!is_list && !Rf_isNumeric(result)) {
+        Rf_error("'%s' returned type '%s', but must return numbers", name, kind_of(result));
+    }
     if (Rf_xlength(result) != length) {
         Rf_error("'%s' returned length %.0f, but must return length %d", name, (double)Rf_xlength(result), length);
     }

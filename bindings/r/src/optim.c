@@ -187,6 +187,7 @@ static SEXP minimize(SEXP par, SEXP frame, SEXP has_gradient, SEXP lower, SEXP u
         .maxit = count_member(settings, "maxit"),
         .trace = count_member(settings, "trace"),
         .report = count_member(settings, "REPORT"),
+        .is_lbfgsb = count_member(settings, "is_lbfgsb"),
     };
     Call call = {par, options, rows, parts, objective, controls};
     SEXP result = with_owner(n, solve, &call);

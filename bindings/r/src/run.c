@@ -18,8 +18,9 @@ void apply_controls(Owner *owner, const Controls *controls) {
     if (controls->trace > 0 && controls->report < 1) Rf_error("control$REPORT must be at least 1");
     owner_check(owner, nqn_set_real(solver, "ftol", tolerance(controls->factr * DBL_EPSILON)), "factr");
     owner_check(owner, nqn_set_real(solver, "gtol", tolerance(controls->pgtol)), "pgtol");
+    int64_t iterations = (int64_t)controls->maxit + controls->is_lbfgsb;
     /* To NQN, 0 iterations are no limit. */
-    int code = controls->maxit > 0 ? nqn_set_integer(solver, "max_iterations", controls->maxit)
+    int code = controls->maxit > 0 ? nqn_set_integer(solver, "max_iterations", iterations)
                                    : nqn_set_integer(solver, "max_evaluations", 1);
     owner_check(owner, code, "maxit");
     if (controls->trace > 1) {
@@ -28,15 +29,18 @@ void apply_controls(Owner *owner, const Controls *controls) {
     }
 }
 
-/* `optim` reports an empty box in its result, and not by an R error. */
-static bool refuses_box(const Problem *problem, Outcome *outcome) {
+/* `optim` reports these in its result, and not by an R error. */
+static bool refuses(const Problem *problem, const Controls *controls, Outcome *outcome) {
     for (int i = 0; i < problem->n; i++) {
         if (problem->lower[i] <= problem->upper[i]) continue;
         snprintf(outcome->message, sizeof outcome->message, "ERROR: NO FEASIBLE SOLUTION for par[%d]", i + 1);
         outcome->code = NQN_ERROR_ARGUMENT;
         return true;
     }
-    return false;
+    if (!controls->is_lbfgsb || !(controls->factr < 0)) return false;
+    strcpy(outcome->message, "ERROR: FACTR .LT. 0");
+    outcome->code = NQN_ERROR_OPTION;
+    return true;
 }
 
 /* Where f is not finite, the gradient is not asked for: it would be of no use, and often raises an error. */
@@ -165,11 +169,12 @@ Outcome run(Owner *owner, const Problem *problem, const Controls *controls, doub
         return (Outcome){.f = problem->value(0, x, problem->data), .values = 1, .message = "NOTHING TO DO"};
     }
     for (int i = 0; i < problem->n; i++) {
-        if (!isfinite(x[i])) Rf_error("par[%d] is not finite", i + 1);
+        double clipped = fmin(fmax(x[i], problem->lower[i]), problem->upper[i]);
+        if (isnan(x[i]) || !isfinite(clipped)) Rf_error("par[%d] is not finite", i + 1);
     }
     if (controls->trace > 0) Rprintf("NQN %s, N = %d\n", nqn_version(), problem->n);
     Outcome outcome = {.f = NAN};
-    if (!refuses_box(problem, &outcome)) solve(owner, problem, controls, x, &outcome);
+    if (!refuses(problem, controls, &outcome)) solve(owner, problem, controls, x, &outcome);
     outcome.convergence = convergence(outcome.code);
     if (controls->trace > 0) Rprintf("final  value %f\n%s\n", outcome.f, outcome.message);
     return outcome;

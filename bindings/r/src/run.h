@@ -14,6 +14,8 @@ typedef struct {
     int maxit, trace, report;
     /* If positive, the limit that replaces maxit once kinks show. */
     int maxit_at_kinks;
+    /* Whether R's L-BFGS-B was asked for by name. That takes one iteration more than maxit, and refuses a negative factr. */
+    bool is_lbfgsb;
 } Controls;
 
 /* The functions may leave by an R error. Each gradient is at the point of the last value, which was finite. */

@@ -6,9 +6,12 @@
 
 mod arguments;
 mod call;
+mod dialect;
+mod gretl;
 mod heap;
 mod log;
 mod message;
+mod netlib;
 mod setup;
 mod slots;
 mod timer;

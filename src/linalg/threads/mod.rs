@@ -143,7 +143,7 @@ type Work<'w, W, T> = &'w (dyn Fn(Range<usize>, W) -> T + Sync);
 #[inline(never)]
 fn divide_large<W: Written, T: Tally>(groups: Range<usize>, written: W, work: Work<W, T>) -> T {
     match pool::engaged() {
-        Some(pool) => pool.install(|| halve(groups, written, work, true)),
+        Some(pool) => pool::run(pool, |in_pool| halve(groups, written, work, in_pool)),
         None => halve(groups, written, work, false),
     }
 }

@@ -50,6 +50,23 @@ pub fn engaged() -> Option<&'static ThreadPool> {
     }
 }
 
+/// Waits for `work`, and tells it whether it runs in the `pool`.
+///
+/// A worker of the caller's own rayon pool would run that pool's jobs while it waits, in the solver's floating-point
+/// environment and under any lock that the caller holds. So a plain thread waits in its place.
+pub fn run<T: Send>(pool: &ThreadPool, work: impl FnOnce(bool) -> T + Send) -> T {
+    if rayon_core::current_thread_index().is_none() {
+        return pool.install(|| work(true));
+    }
+    let mut pending = Some(work);
+    let mut take = |in_pool: bool| pending.take().map(|work| work(in_pool));
+    let done = std::thread::scope(|scope| {
+        let waiter = std::thread::Builder::new().spawn_scoped(scope, || pool.install(|| take(true))).ok()?;
+        waiter.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
+    done.or_else(|| take(false)).expect("the work is taken once")
+}
+
 fn entry(process_and_threads: (u32, usize)) -> &'static Entry {
     loop {
         let newest = NEWEST.load(Ordering::Acquire);

@@ -39,9 +39,9 @@ test_that("the default maxit gives way at kinks alone", {
     back <- function(slopes) -diff(c(slopes, 0))
     smooth <- list(function(x) sum(links(x)^2), function(x) back(2 * links(x)))
     kinked <- list(function(x) sum(abs(links(x) - 1:200 / 100)), function(x) back(sign(links(x) - 1:200 / 100)))
-    expect_identical(iterations("", smooth[[1]], smooth[[2]]), 100L)
-    expect_gt(iterations("max_evaluations=1000", kinked[[1]], kinked[[2]]), 100)
-    expect_identical(iterations("", kinked[[1]], kinked[[2]], maxit = 99), 99L)
+    expect_identical(iterations("", smooth[[1]], smooth[[2]]), 101L)
+    expect_gt(iterations("max_evaluations=1000", kinked[[1]], kinked[[2]]), 101)
+    expect_identical(iterations("", kinked[[1]], kinked[[2]], maxit = 99), 100L)
     expect_identical(iterations("max_iterations=100", kinked[[1]], kinked[[2]]), 100L)
 })
 

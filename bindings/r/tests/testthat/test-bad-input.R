@@ -13,7 +13,7 @@ test_that("a wrong value or gradient is named", {
     refuses("'fn' returned type 'factor'", fn = function(x) factor("a"))
     refuses("'fn' returned length 2", fn = function(x) if (any(x != 0)) x else 1, gr = NULL)
     refuses("'gr' returned length 1, but must return length 2", gr = sum)
-    refuses("'gr' returned type 'list'", gr = as.list)
+    refuses("'gr' returned type 'list'", gr = function(x) list(x, x))
 })
 
 test_that("a wrong argument is named", {
