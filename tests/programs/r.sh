@@ -8,6 +8,8 @@ export OPENBLAS_NUM_THREADS=1
 mkdir library
 check "the package installs from the checkout" "${unoptimized[@]}" R CMD INSTALL --clean --library=library "$package"
 check "with no LAPACK of its own" test "$(readelf -d library/nqn/libs/nqn.so | grep -cE 'blas|lapack')" = 0
+check "and nothing that R CMD check objects to, from R 4.6 on" \
+    Rscript -e 'stopifnot(length(tools:::check_so_symbols("library/nqn/libs/nqn.so")) == 0)'
 check "it has the crate's version, and solves" env R_LIBS=library Rscript -e \
     'cat(format(packageVersion("nqn")), round(nqn::optim(0, function(x) (x - 3)^2)$par, 4), "\n")'
 prints "^$(sed -n 's/^version = "\(.*\)"/\1/p' "$root/Cargo.toml") 3 $"

@@ -6,7 +6,7 @@ calls <- alist(
     "crossed bounds" = o(c(0, 0), bowl, bowl_slope, lower = 1, upper = 0),
     "a negative factr" = o(c(0, 0), bowl, bowl_slope, control = list(factr = -1)),
     "a negative factr for BFGS" = o(c(0, 0), bowl, bowl_slope, control = list(factr = -1), method = "BFGS"),
-    "a negative pgtol" = o(c(0, 0), bowl, bowl_slope, control = list(pgtol = -1)),
+    "a negative pgtol" = o(valley_start, rosenbrock, rosenbrock_slope, control = list(pgtol = -1)),
     "reltol" = o(valley_start, rosenbrock, rosenbrock_slope, control = list(reltol = 0.1)),
     "abstol" = o(valley_start, rosenbrock, rosenbrock_slope, control = list(abstol = 3)),
     "reltol, which wins for BFGS" = o(valley_start, rosenbrock, rosenbrock_slope,
