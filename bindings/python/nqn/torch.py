@@ -221,4 +221,6 @@ def _bound(bound: Any, outward: float, like: Any) -> Any:
     try:
         return rounded.expand(like.shape)
     except RuntimeError:
-        raise Error(f"a bound has the shape {tuple(exact.shape)}, but its parameter {tuple(like.shape)}") from None
+        raise Error(
+            f"a bound has the shape {tuple(exact.shape)}, but its parameter {tuple(like.shape)}"
+        ) from None

@@ -118,7 +118,10 @@ def test_a_state_dict_or_a_copy_goes_on_bit_for_bit(dtype):
 
 
 def test_complex_and_sparse_gradients_work():
-    z, table = torch.zeros(2, dtype=torch.complex128, requires_grad=True), torch.nn.Embedding(4, 2, sparse=True)
+    z, table = (
+        torch.zeros(2, dtype=torch.complex128, requires_grad=True),
+        torch.nn.Embedding(4, 2, sparse=True),
+    )
     optimizer = NQN([z, table.weight], max_iter=100)
 
     def closure():

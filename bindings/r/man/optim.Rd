@@ -48,10 +48,12 @@ optim(par, fn, gr = NULL, ...,
     \item{\code{ndeps}}{The steps of the differences, in \code{par / parscale}. The default is \code{1e-3}, and then
       \code{1e-5} and \code{1e-7} if that proves too inexact. Steps that you give are never shortened.}
     \item{\code{maxit}}{The most iterations. The default is 10000, since kinks need more than the 100 of
-      \code{stats::optim}. With 0, only the start is evaluated.}
+      \code{stats::optim}. With 0, only the start is evaluated. If \code{method = "L-BFGS-B"} is named, one more is
+      taken, as there.}
     \item{\code{factr}}{The run converges when the relative decrease is at most \code{factr} times the machine's
       precision, and NQN's checks confirm it. The default is \code{1e7}.}
-    \item{\code{reltol}}{That relative decrease itself, unless \code{factr} is given.}
+    \item{\code{reltol}}{That relative decrease itself. Without a \code{method}, \code{factr} wins if both are given.
+      \code{method = "L-BFGS-B"} ignores it and \code{abstol} with a warning, and fails on a negative \code{factr}.}
     \item{\code{pgtol}}{The run converges when no element of the projected gradient exceeds this. The default is 0.}
     \item{\code{abstol}}{The run converges when \code{fn / fnscale} has fallen to this.}
     \item{\code{lmm}}{Keep this many updates, from 1 to 1000. NQN still takes the room that it needs at kinks, unless

@@ -96,27 +96,12 @@ SEXP solve(Owner *owner, void *data) {
     return Rf_ScalarLogical(TRUE);
 }
 
-// R 4.5 has changed these words, so R's own routine is asked: with so large a factr, it converges after one step.
-const char *words_for_a_small_decrease(void *r_library) {
-    static char words[message_size];
-    auto *own = reinterpret_cast<decltype(&lbfgsb)>(dlsym(r_library ? r_library : RTLD_NEXT, "lbfgsb"));
-    if (!own) return "CONVERGENCE: REL_REDUCTION_OF_F <= FACTR*EPSMCH";
-    if (words[0]) return words;
-    auto quartic = [](int, double *x, void *) { return std::pow(*x, 4); };
-    auto slope = [](int, double *x, double *g, void *) { *g = 4 * std::pow(*x, 3); };
-    double x = 3, bound = 0, f = 0;
-    int kind = 0, convergence = 0, values = 0, gradients = 0;
-    own(1, 1, &x, &bound, &bound, &kind, &f, quartic, slope, &convergence, nullptr, 1e20, 0, &values, &gradients, 10,
-        words, 0, 1);
-    return words;
-}
-
 // Scripts match R's own words. NQN's, which name the cause, are in the trace.
-const char *words_of(const Outcome &outcome, void *r_library) {
+const char *words_of(const Outcome &outcome) {
     if (outcome.code == NQN_ERROR_ARGUMENT) return "ERROR: NO FEASIBLE SOLUTION";
     if (outcome.code <= 0) return outcome.message;
     if (outcome.code == NQN_CONVERGED_GRADIENT) return "CONVERGENCE: NORM OF PROJECTED GRADIENT <= PGTOL";
-    if (outcome.convergence == CONVERGED) return words_for_a_small_decrease(r_library);
+    if (outcome.convergence == CONVERGED) return "CONVERGENCE: REL_REDUCTION_OF_F <= FACTR*EPSMCH";
     return outcome.convergence == LIMIT_REACHED ? "NEW_X" : "ERROR: ABNORMAL_TERMINATION_IN_LNSRCH";
 }
 
@@ -129,7 +114,7 @@ attribute_visible void lbfgsb(int n, int /* pairs */, double *x, double *lower, 
                               double pgtol, int *values, int *gradients, int maxit, char *message, int trace,
                               int report) {
     // A program that embeds R may have loaded it privately, out of this library's sight.
-    static void *const r_library = dlopen("libR.so", RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
+    [[maybe_unused]] static void *const r_library = dlopen("libR.so", RTLD_LAZY | RTLD_NOLOAD | RTLD_GLOBAL);
 
     double *box_lower = doubles(n), *box_upper = doubles(n);
     for (int i = 0; i < n; i++) {
@@ -149,5 +134,5 @@ attribute_visible void lbfgsb(int n, int /* pairs */, double *x, double *lower, 
     *convergence = call.outcome.convergence;
     *values = call.outcome.values;
     *gradients = call.outcome.gradients;
-    std::snprintf(message, message_size, "%.*s", static_cast<int>(message_size - 1), words_of(call.outcome, r_library));
+    std::snprintf(message, message_size, "%.*s", static_cast<int>(message_size - 1), words_of(call.outcome));
 }
