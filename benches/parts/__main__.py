@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from decompositions import PROBLEMS, Sum, planes
+from report import rewrite
 
 import nqn
-
-from report import rewrite
 
 PAGE = Path(__file__).parents[2] / "docs/benchmark.md"
 

@@ -53,7 +53,7 @@ def jobs(count: int = 500, machines: int = 40) -> Sum:
 
 
 def stock(scenarios: int = 150, goods: int = 30) -> Sum:
-    """Goods are bought under a budget. Each scenario then pays for its unmet demand, and again for its worst gap."""
+    """Goods are bought under a budget. Each scenario pays for its unmet demand, and for its worst gap."""
     random = np.random.default_rng(3)
     demand, penalty = random.lognormal(3, 0.6, (scenarios, goods)), random.uniform(2, 9, goods)
 

@@ -174,7 +174,7 @@ pub fn random_sum(seed: u64, rows: bool) -> (Sum, f64) {
         limits.push((lower, row, upper));
     }
     let mut lower = vec![-INF; n];
-    for j in (0..n).filter(|j| (seed as usize + j) % 5 == 0) {
+    for j in (0..n).filter(|j| (seed as usize + j).is_multiple_of(5)) {
         (lower[j], tilt[j]) = (solution[j], tilt[j] + scale * random.uniform(0.0, 1.0) / units[j]);
     }
     let distance = 10f64.powf(random.uniform(-1.0, 1.5));

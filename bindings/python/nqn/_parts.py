@@ -12,7 +12,7 @@ from ._solver import Solver, Vector, real_vector
 
 
 class Parts:
-    """Stands for the `objective`'s totals. `primal_starts` is None if part k has row k of the primal array."""
+    """Stands for the `objective`'s totals. Without `primal_starts`, part k has row k of the primal."""
 
     def __init__(self, objective: Objective, primal_starts: ArrayLike | None) -> None:
         if objective.differences:

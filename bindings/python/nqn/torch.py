@@ -15,7 +15,7 @@ __all__ = ["NQN"]
 
 # The key of the run in the optimizer's state. PyTorch would cast what is kept under a parameter to its type.
 RUN = "nqn"
-# The evaluations that a step may take beyond `max_eval` for its first iteration, as a line search of LBFGS may.
+# The evaluations that a step's first iteration may take beyond `max_eval`, as a search of LBFGS may.
 LONGEST_SEARCH = 25
 # A loss that differs by more than so many units in its last place is that of another function.
 SAME_LOSS = 16
@@ -28,8 +28,11 @@ class NQN(torch.optim.Optimizer):  # type: ignore[misc, unused-ignore]
     None, a number, or a tensor that broadcasts to the parameter. A group may have `bounds` of its own. All
     groups make one problem, whose other settings are those of the first.
 
-    The other arguments are those of `LBFGS`, where `lr` and `line_search_fn` have no effect, and NQN's options.
+    The other arguments are NQN's options, and those of `LBFGS`. `lr` and `line_search_fn` have no effect.
     """
+
+    # The lowest point of the run and its loss; None while there is no run.
+    _best: tuple[Vector, float] | None
 
     def __init__(
         self,
@@ -70,7 +73,7 @@ class NQN(torch.optim.Optimizer):  # type: ignore[misc, unused-ignore]
 
     @torch.no_grad()  # type: ignore[untyped-decorator, unused-ignore]
     def step(self, closure: Callable[[], Any]) -> Any:  # type: ignore[override, unused-ignore]
-        """Takes up to `max_iter` iterations, and leaves the parameters at the best point. Returns the first loss.
+        """Takes up to `max_iter` iterations, and stays at the best point. Returns the first loss.
 
         The run goes on from the last step. If the loss or the parameters have changed since, it begins
         again with the curvature that it has learnt.
@@ -130,8 +133,7 @@ class NQN(torch.optim.Optimizer):  # type: ignore[misc, unused-ignore]
         self._solver: Solver | None = None
         self._box: tuple[Vector, Vector] = (np.zeros(0), np.zeros(0))
         self._task = Task.STOPPED
-        # The lowest point of the run and its loss; None while there is no run.
-        self._best: tuple[Vector, float] | None = None
+        self._best = None
 
     def _prepare(self) -> Solver:
         """The solver, with the groups' settings as they are now."""

@@ -63,7 +63,7 @@ def test_the_primal_solution_solves_the_relaxation(shape):
 
 
 def test_constraints_work_with_them():
-    """Prices that add up to 1 make the primal problem pay for its largest overload, which is the multiplier."""
+    """Prices that add up to 1 make the primal problem pay for its largest overload: the multiplier."""
     result = solve(constraints=scipy.optimize.LinearConstraint(np.ones(MACHINES), 1, 1))
     overload = scipy.optimize.linprog(
         np.r_[costs.ravel(), 1],

@@ -52,7 +52,7 @@ def test_it_reaches_the_minimum_within_bounds_and_stays_at_the_best_point(dtype,
         assert optimizer.step(fit).item() == before
         assert fit.loss().item() == min(loss for loss, _ in fit.seen)
     assert fit.loss().item() == pytest.approx(least_deviations((-0.1, 1.1)), rel=accuracy)
-    assert all(-0.1 <= weights.min().item() and weights.max().item() <= 1.1 for _, weights in fit.seen)
+    assert all(weights.min().item() >= -0.1 and weights.max().item() <= 1.1 for _, weights in fit.seen)
     assert optimizer.report.startswith("CONVERGENCE")
 
 
