@@ -117,9 +117,12 @@ $(R_PRELOAD): $(NO_LAPACK_LIBRARY) bindings/r/preload/lbfgsb.cpp $(R_SHARED:=.c)
 gretl-preload: $(GRETL_PRELOAD)
 
 # gretl's setulb_ has other arguments than the one of libnqn, so it takes a library of its own.
-$(GRETL_PRELOAD): $(NO_LAPACK_LIBRARY) packaging/exports-gretl.map
+$(GRETL_PRELOAD): $(CRATE) packaging/exports-gretl.map
+	@$(NEED) gcc libc6-dev
+	$(NO_LAPACK_BUILD),gretl --release --target-dir target/gretl
 	@mkdir -p $(@D)
-	$(CC) $(LDFLAGS) -shared -Wl,--undefined=gretl_setulb_,--defsym=setulb_=gretl_setulb_ $< $(SYSTEM_LIBS) -o $@ \
+	$(CC) $(LDFLAGS) -shared -Wl,--undefined=gretl_setulb_,--defsym=setulb_=gretl_setulb_ \
+	    target/gretl/release/libnqn.a $(SYSTEM_LIBS) -o $@ \
 	    -Wl,--version-script=packaging/exports-gretl.map,--gc-sections,--strip-debug,--no-undefined
 
 need-mpi:
@@ -237,7 +240,7 @@ lint: all $(VENV)/ready target/r/checked
 	cargo fmt --check
 	cargo fmt --check --manifest-path tests/fuzz/Cargo.toml
 	cargo clippy --release --all-targets -- -D warnings
-	cargo clippy --release --no-default-features --features no-lapack -- -D warnings
+	cargo clippy --release --no-default-features --features no-lapack,gretl -- -D warnings
 	cargo clippy --release --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
 	RUSTDOCFLAGS='-D warnings' cargo doc --release --no-deps
 	$(VENV)/bin/ruff check --config bindings/python/pyproject.toml benches bindings tests

@@ -1,4 +1,4 @@
-//! The entry point that `libnqn_gretl.so` exports as `setulb_`. No header declares it, and no installed `libnqn.so` exports it.
+//! The entry point that `libnqn_gretl.so` exports as `setulb_`. No other library has it.
 
 use std::ffi::{c_char, c_int};
 

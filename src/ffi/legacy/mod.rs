@@ -7,6 +7,7 @@
 mod arguments;
 mod call;
 mod dialect;
+#[cfg(feature = "gretl")]
 mod gretl;
 mod heap;
 mod log;
