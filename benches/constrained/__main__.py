@@ -16,7 +16,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 import nqn
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "cutest"))
-from report import rewrite
+from report import show
 from s2mpj import NO_BOUND, construct
 
 PAGE = Path(__file__).resolve().parents[2] / "docs/benchmark.md"
@@ -162,12 +162,7 @@ def large_table() -> list[list[object]]:
 def main() -> None:
     warnings.simplefilter("ignore")
     tables = {"own": own_table, "hs": hock_schittkowski_table, "large": large_table}
-    for name in [word for word in sys.argv[1:] if word != "--docs"] or tables:
-        header, *lines = (f"| {' | '.join(map(str, row))} |\n" for row in tables[name]())
-        text = f"{header}|{'---|' * (header.count('|') - 1)}\n{''.join(lines)}"
-        print(text)
-        if "--docs" in sys.argv:
-            rewrite(PAGE, text, f"<!-- constrained {name} -->\n")
+    show(PAGE, "constrained", tables, sys.argv[1:])
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Compares the runs, and writes the table."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
 from pathlib import Path
@@ -56,7 +57,11 @@ def table(heats: list[Heat]) -> str:
     columns = {solver: column(heats, solver) for solver in heats[0].runs}
     rows = [[f"{len(heats)} instances", *columns]]
     rows += [[label, *(str(cells[label]) for cells in columns.values())] for label in columns[REFERENCE]]
-    header, *lines = (f"| {' | '.join(row)} |\n" for row in rows)
+    return markdown(rows)
+
+
+def markdown(rows: Sequence[Sequence[object]]) -> str:
+    header, *lines = (f"| {' | '.join(map(str, row))} |\n" for row in rows)
     return f"{header}|{'---|' * len(rows[0])}\n{''.join(lines)}"
 
 
@@ -65,3 +70,14 @@ def rewrite(page: Path, text: str, marker: str = MARKER) -> None:
     before, rest = page.read_text(encoding="utf-8").split(marker)
     after = dropwhile(lambda line: line.startswith("|"), rest.splitlines(keepends=True))
     page.write_text(before + marker + text + "".join(after), encoding="utf-8")
+
+
+def show(
+    page: Path, topic: str, tables: Mapping[str, Callable[[], list[list[object]]]], words: list[str]
+) -> None:
+    """Prints the `tables` that the `words` name, or all. With --docs among those, it rewrites them too."""
+    for name in [word for word in words if word != "--docs"] or tables:
+        text = markdown(tables[name]())
+        print(text)
+        if "--docs" in words:
+            rewrite(page, text, f"<!-- {topic} {name} -->\n")

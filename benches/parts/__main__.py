@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from decompositions import PROBLEMS, Sum, planes
-from report import rewrite
+from report import show
 
 import nqn
 
@@ -61,12 +61,7 @@ def large_table() -> list[list[object]]:
 
 def main() -> None:
     tables = {"large": large_table, "own": own_table}
-    for name in [word for word in sys.argv[1:] if word != "--docs"] or tables:
-        header, *lines = (f"| {' | '.join(map(str, row))} |\n" for row in tables[name]())
-        text = f"{header}|{'---|' * (header.count('|') - 1)}\n{''.join(lines)}"
-        print(text)
-        if "--docs" in sys.argv:
-            rewrite(PAGE, text, f"<!-- parts {name} -->\n")
+    show(PAGE, "parts", tables, sys.argv[1:])
 
 
 if __name__ == "__main__":

@@ -231,10 +231,9 @@ impl Solver {
             *f = self.last_f;
         }
         let point = &mut Point { x, f, g };
-        let task = quietly(|| match self.parts.is_some().then(|| self.step_parts(pending, point)) {
-            Some(Ok(Some(task))) => Ok(task),
-            Some(Err(error)) => Err(error),
-            _ => self.step_totals(pending, point),
+        let task = quietly(|| match self.parts {
+            Some(_) => self.step_parts(pending, point),
+            None => self.step_totals(pending, point),
         })?;
         Ok(self.issue(task))
     }

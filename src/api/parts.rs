@@ -7,7 +7,7 @@ use crate::error::{Result, ensure, error};
 use crate::layer::Setting;
 use crate::layer::ledger::Ledger;
 use crate::linalg::environment::quietly;
-use crate::options::Strategy;
+use crate::options::{Options, Strategy};
 use crate::parts::{Next, Parts};
 use crate::solver::Point;
 use crate::status::Task;
@@ -112,10 +112,10 @@ impl Solver {
         self.parts.as_mut().map_or(Ok(()), |layer| layer.prepare(rows, self.primal.len()))
     }
 
-    /// Takes the answer to `pending`. `None` leaves it to the totals.
-    pub(super) fn step_parts(&mut self, pending: Task, point: &mut Point) -> Result<Option<Task>> {
+    /// Takes the answer to `pending`, or passes it on to the totals.
+    pub(super) fn step_parts(&mut self, pending: Task, point: &mut Point) -> Result<Task> {
         let (options, counts) = (self.run_options(), self.counts());
-        let Some(layer) = &mut self.parts else { return Ok(None) };
+        let Some(layer) = &mut self.parts else { return self.step_totals(pending, point) };
         if pending == Task::Evaluate {
             layer.check_attached()?;
             self.constraints.iter().try_for_each(|layer| layer.check_attached())?;
@@ -130,9 +130,14 @@ impl Solver {
             point,
             (&self.primal, self.constraints.as_ref()),
         ) {
-            Next::Task(task) => Ok(Some(task)),
-            Next::Pass => Ok(None),
-            Next::HandBack => self.resume_totals(point).map(Some),
+            Next::Task(task) => Ok(task),
+            Next::Pass => self.step_totals(pending, point),
+            Next::HandBack => {
+                let parts = self.parts.take().expect("the layer has just handed back");
+                let task = self.resume_totals(&parts, &options, point);
+                self.parts = Some(parts);
+                task
+            }
         }
     }
 
@@ -144,25 +149,24 @@ impl Solver {
     }
 
     /// Begins a run on the totals at the parts' iterate, whose evaluation is known. The counts go on.
-    fn resume_totals(&mut self, point: &mut Point) -> Result<Task> {
-        let (options, mut parts) = (self.run_options(), self.parts.take());
-        let mut resume = |Parts { ledger, course, .. }: &mut Parts| {
-            ledger.iterate.hand_back(point);
-            self.primal.copy_from_slice(&ledger.iterate.primal);
-            self.engine().start(options, false, point.x);
-            let Some(layer) = &mut self.constraints else {
-                let counts = &mut self.state.shared.counts;
-                (counts.iterations, counts.evaluations, counts.gradients) =
-                    (ledger.iterations, ledger.evaluations, ledger.evaluations);
-                let task = self.engine().step(point);
-                self.state.shared.at.first_f = course.first_f;
-                return task;
-            };
+    fn resume_totals(
+        &mut self,
+        Parts { ledger, course, .. }: &Parts,
+        options: &Options,
+        point: &mut Point,
+    ) -> Result<Task> {
+        ledger.iterate.hand_back(point);
+        self.primal.copy_from_slice(&ledger.iterate.primal);
+        self.engine().start(*options, false, point.x);
+        if let Some(layer) = &mut self.constraints {
             layer.resume(ledger);
-            self.step_totals(Task::Evaluate, point)
-        };
-        let task = parts.as_mut().map(&mut resume);
-        self.parts = parts;
-        task.unwrap_or_else(|| Err(error!(Internal, "no parts were declared")))
+            return self.step_totals(Task::Evaluate, point);
+        }
+        let counts = &mut self.state.shared.counts;
+        (counts.iterations, counts.evaluations, counts.gradients) =
+            (ledger.iterations, ledger.evaluations, ledger.evaluations);
+        let task = self.engine().step(point);
+        self.state.shared.at.first_f = course.first_f;
+        task
     }
 }

@@ -9,7 +9,7 @@ use super::run::or_empty;
 use super::tools::report_check;
 use crate::Pattern;
 use crate::constraints::rows::check_starts;
-use crate::error::{ensure, error};
+use crate::error::{Result, ensure, error};
 
 /// Stores the values of the rows at x in c and their Jacobian in `jacobian`, and returns 0. Any other result stops the check.
 pub type RowFunction = Option<
@@ -21,6 +21,30 @@ pub type RowFunction = Option<
         data: *mut c_void,
     ) -> c_int,
 >;
+
+/// The pattern of `count` compressed rows, or `None` if both named arrays are null. Errors call a row by this `noun`.
+///
+/// # Safety
+/// `starts` is null or has `count` + 1 entries, the last of which counts those of `columns`.
+pub(super) unsafe fn pattern<'a>(
+    noun: &str,
+    count: usize,
+    (starts_name, starts): (&str, *const usize),
+    (columns_name, columns): (&str, *const usize),
+) -> Result<Option<Pattern<'a>>> {
+    if starts.is_null() && columns.is_null() {
+        return Ok(None);
+    }
+    // SAFETY: the caller's promise.
+    unsafe {
+        let starts = array(starts_name, starts, count + 1)?;
+        let entries = check_starts(noun, starts)?;
+        Ok(Some(Pattern {
+            starts,
+            columns: array(columns_name, or_empty(columns.cast_mut(), entries), entries)?,
+        }))
+    }
+}
 
 /// Says that m functions, the rows, must keep within limits: lower <= c(x) <= upper. NULL, or an infinite entry, is no
 /// limit, and equal limits make an equality. m = 0 takes the constraints away. This abandons a run under way.
@@ -44,16 +68,9 @@ pub unsafe extern "C" fn nqn_declare_constraints(
     unsafe {
         with(solver, |Handle { solver, .. }| {
             ensure!(m <= i32::MAX as usize, Argument, "m = {m}: must be in [0, {}]", i32::MAX);
-            let pattern = if m == 0 || row_starts.is_null() && columns.is_null() {
-                None
-            } else {
-                let starts = array("row_starts", row_starts, m + 1)?;
-                let entries = check_starts("row", starts)?;
-                Some(Pattern {
-                    starts,
-                    columns: array("columns", or_empty(columns.cast_mut(), entries), entries)?,
-                })
-            };
+            let pattern =
+                (m > 0).then(|| pattern("row", m, ("row_starts", row_starts), ("columns", columns)));
+            let pattern = pattern.transpose()?.flatten();
             let side = |limits| array("limits", limits, m).ok();
             solver.declare_constraints(m, side(lower), side(upper), pattern).map(|()| NQN_OK)
         })

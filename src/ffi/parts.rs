@@ -3,11 +3,10 @@
 use std::ffi::c_int;
 
 use super::codes::NQN_OK;
+use super::constraints::pattern;
 use super::guard::array;
 use super::handle::{Handle, with};
 use super::run::or_empty;
-use crate::Pattern;
-use crate::constraints::rows::check_starts;
 use crate::error::ensure;
 
 /// Says that f is a sum of `count` convex parts, such as subproblems, and of whatever they leave of it. f and g stay the
@@ -84,16 +83,7 @@ pub unsafe extern "C" fn nqn_attach_parts(
     unsafe {
         with(solver, |Handle { solver, .. }| {
             let count = solver.awaiting_parts()?.count();
-            let pattern = if starts.is_null() && indices.is_null() {
-                None
-            } else {
-                let starts = array("starts", starts, count + 1)?;
-                let total = check_starts("part", starts)?;
-                Some(Pattern {
-                    starts,
-                    columns: array("indices", or_empty(indices.cast_mut(), total), total)?,
-                })
-            };
+            let pattern = pattern("part", count, ("starts", starts), ("indices", indices))?;
             let total = pattern.map_or(count.saturating_mul(solver.n()), |pattern| pattern.columns.len());
             let entries = array("entries", or_empty(entries.cast_mut(), total), total)?;
             solver.attach_parts(array("values", values, count)?, pattern, entries).map(|()| NQN_OK)

@@ -12,17 +12,13 @@ use crate::linalg::plain::scales::{Fall, largest_open_slope, measure_fall};
 use crate::solver::ending;
 use crate::solver::shared::evidence;
 use crate::solver::shared::iterate::Measures;
-use crate::solver::shared::tolerance::{small_at_kinks, window};
+use crate::solver::shared::tolerance::{BLUR, PROGRESS, small_at_kinks, window};
 use crate::status::Task;
 
 /// The first step aims to gain this share of f.
 const FIRST_GAIN: f64 = 0.1;
 /// Variables whose slopes are within this factor of the typical one have the same unit.
 const ALIKE: f64 = 2.0;
-/// The tolerances by which f must fall to count as progress.
-const PROGRESS: f64 = 10.0;
-/// A decrease below this share of the noise in f is lost in it.
-const BLUR: f64 = 0.25;
 /// A small decrease shows a minimum only if it stays small while t grows tenfold so often. Each time it may double.
 const RAISES: usize = 3;
 /// What the price of a row grows by.

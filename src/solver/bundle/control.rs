@@ -5,7 +5,7 @@
 
 use super::dual::Prediction;
 use crate::solver::shared::run::Run;
-use crate::solver::shared::tolerance::small_at_kinks;
+use crate::solver::shared::tolerance::{BLUR, small_at_kinks};
 
 /// The share of v that a good step gains. On a parabola, a step that gains more has stopped short of the minimum.
 const GOOD: f64 = 0.5;
@@ -29,11 +29,6 @@ const CHECKS: [Check; 8] = {
     use Check::*;
     [Audit, Audit, Raise, Raise, Raise, Rescale, Raise, Raise]
 };
-/// The tolerances by which f must fall to undo those checks.
-pub const PROGRESS: f64 = 10.0;
-
-/// The program is solved only to a share of v and the noise in f together. So a v below this share of the noise is lost.
-pub const BLUR: f64 = 0.25;
 
 /// The v that `ftol` calls small, or that noise blurs.
 pub fn tolerance(run: &Run) -> f64 {

@@ -1,7 +1,7 @@
 //! The search for the next trial point. Where the cuts promise too little, the checks of [`control`] come first.
 
 use super::concavity::{self, Concavity};
-use super::control::{self, Check, PROGRESS};
+use super::control::{self, Check};
 use super::dual::{Dual, Prediction};
 use super::{Bundle, Parts, metric};
 use crate::linalg::kernels::cuts::Prox;
@@ -12,7 +12,7 @@ use crate::solver::shared::phase::Phase;
 use crate::solver::shared::progress::{LONGEST_WAIT, Progress};
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Obstacle;
-use crate::solver::shared::tolerance::window;
+use crate::solver::shared::tolerance::{BLUR, PROGRESS, window};
 
 /// It has stalled after so many windows without progress, and as many steps more for each cut in use.
 const PATIENCE: usize = 3;
@@ -84,7 +84,7 @@ impl Bundle {
         trial: &mut [f64],
     ) -> Option<Fall> {
         // Once v has passed every check, the steps serve only to shorten z.
-        let loose = (0.1 * allowed).max(control::BLUR * parts.noise);
+        let loose = (0.1 * allowed).max(BLUR * parts.noise);
         let mut tolerance = if self.control.has_passed() { loose } else { tolerance };
         let mut stake = concavity::is_audit_due(self.steps, parts.cuts.program.support().len())
             .then_some(self.predicted.decrease);

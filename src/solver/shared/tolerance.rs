@@ -8,6 +8,11 @@ pub const SUMMATION_ERROR: f64 = 1e3 * f64::EPSILON;
 const UNDEFINED: f64 = 1e300;
 /// Near f = 0, this share of the descent so far stands in for the size of f.
 const SHARE_OF_DESCENT: f64 = 1e-3;
+/// The tolerances by which f must fall for a method of cuts to count it as progress.
+pub const PROGRESS: f64 = 10.0;
+/// Their programs are solved only to a share of the decrease and the noise in f together. So a decrease below this share of
+/// the noise is lost.
+pub const BLUR: f64 = 0.25;
 
 pub fn is_unusable(f: f64) -> bool {
     f.is_nan() || f.abs() >= UNDEFINED

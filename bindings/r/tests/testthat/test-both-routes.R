@@ -81,7 +81,7 @@ test_that("factr and pgtol loosen the ending", {
     )
     expect_gt(solve_with(factr = 1e13)$value, 100 * solve_with()$value)
     loose <- solve_with(pgtol = 0.01)
-    expect_match(loose$message, "projected gradient", ignore.case = TRUE)
+    expect_match(loose$message, if (identical(optimizer, stats::optim)) "PROJECTED GRADIENT" else "projected gradient")
     expect_lte(max(abs(4 * (loose$par - 1:3)^3)), 0.01)
     expect_gt(loose$value, 100 * solve_with()$value)
 })
