@@ -51,7 +51,7 @@ impl Ring {
 
     /// Whether the indices suit a model of this shape.
     pub fn fits(&self, shape: Shape) -> bool {
-        self.capacity == if self.dense { shape.pairs_beside_factor() } else { shape.pairs }
+        self.capacity == if self.dense { shape.pairs_when_dense() } else { shape.pairs }
             && self.capacity > 0
             && self.chain <= self.count
             && self.count <= self.capacity
@@ -94,9 +94,17 @@ impl Shape {
         dense::len(n)
     }
 
-    /// The pairs that the pool holds along with the dense factor; 0 if the factor cannot be used.
+    /// The pairs that the pool holds along with the dense factor in double precision; 0 if that does not fit.
     pub fn pairs_beside_factor(&self) -> usize {
         self.pool.saturating_sub(dense::len(self.n)).checked_div(self.n).unwrap_or(0).min(self.pairs)
+    }
+
+    /// The same with the factor in either precision.
+    fn pairs_when_dense(&self) -> usize {
+        match self.pairs_beside_factor() {
+            0 => dense::fits_in_singles(self).into(),
+            pairs => pairs,
+        }
     }
 }
 
@@ -151,6 +159,22 @@ struct Request<'a> {
     reducer: &'a Reducer,
 }
 
+/// Runs `$body` with the dense factor, in the precision that fits, and with what it leaves of S and Y.
+macro_rules! with_factor {
+    ($model:ident, |$s:pat_param, $y:pat_param, $factor:pat_param| $body:expr) => {{
+        let n = $model.shape.n;
+        if $model.shape.pairs_beside_factor() > 0 {
+            let (y, rest) = $model.pool.split_at_mut($model.pool.len() - dense::len(n));
+            let ($s, $y, $factor) = (&*$model.s, &*y, Factor::in_doubles(rest, n));
+            $body
+        } else {
+            let ((s, first), (y, second)) = ($model.s.split_at_mut(n), $model.pool.split_at_mut(n));
+            let ($s, $y, $factor) = (&*s, &*y, Factor::in_singles([first, second], n));
+            $body
+        }
+    }};
+}
+
 impl Model<'_> {
     pub fn pairs(&self) -> Pairs<'_> {
         Pairs::new(self.ring, self.shape.n, self.s, self.pool)
@@ -182,9 +206,9 @@ impl Model<'_> {
         ring.unseen = true;
 
         if ring.dense {
-            let (y, mut factor) = split_pool(self.pool, n);
-            factor.update(&self.s[slot * n..][..n], &y[slot * n..][..n], sy, form == Form::Projected);
-            return;
+            return with_factor!(self, |s, y, mut factor| {
+                factor.update(&s[slot * n..][..n], &y[slot * n..][..n], sy, form == Form::Projected)
+            });
         }
         // Both limited forms begin with the values sᵀy and then their Gram matrices, all in order of age.
         let (curvatures, grams) = self.small.split_at_mut(pairs);
@@ -216,7 +240,7 @@ impl Model<'_> {
         let may_change = if reducer.link().is_some() { may_change } else { census.has_changed() };
         let request = Request { seed, g, groups, unseen: ring.unseen && ring.count > 0, may_change, reducer };
         let coefficients: &[f64] = if ring.dense {
-            split_pool(self.pool, n).1.solve(&request, p);
+            with_factor!(self, |_, _, mut factor| factor.solve(&request, p));
             &[]
         } else if form == Form::Compact {
             compact::solve(
@@ -240,18 +264,16 @@ impl Model<'_> {
         (Combination { columns: Pairs::new(ring, n, self.s, self.pool).s, coefficients }, census)
     }
 
-    /// Whether the dense form has room and all the variables.
-    pub fn has_dense(&self) -> bool {
-        self.reducer.link().is_none() && self.shape.pairs_beside_factor() > 0
-    }
-
-    pub fn can_go_dense(&self) -> bool {
-        !self.ring.dense && self.has_dense()
+    /// Whether the dense form has all the variables and room, in double precision unless it `takes_singles`.
+    pub fn has_dense(&self, takes_singles: bool) -> bool {
+        let fits =
+            self.shape.pairs_beside_factor() > 0 || takes_singles && dense::fits_in_singles(&self.shape);
+        self.reducer.link().is_none() && fits
     }
 
     /// Changes to the dense form, built from `seed` and the newest pairs.
     pub fn go_dense(&mut self, seed: Seed, groups: &[Group]) {
-        let (n, capacity, ring) = (self.shape.n, self.shape.pairs_beside_factor(), &mut *self.ring);
+        let (n, capacity, ring) = (self.shape.n, self.shape.pairs_when_dense(), &mut *self.ring);
         let dropped = ring.count.saturating_sub(capacity);
         if capacity < ring.capacity {
             let first_kept = (ring.head + dropped) % ring.count.max(1);
@@ -262,25 +284,25 @@ impl Model<'_> {
         }
         ring.dense = true;
 
-        let (y, mut factor) = split_pool(self.pool, n);
-        let pairs = Pairs::new(ring, n, self.s, y);
-        factor.reset(seed, groups);
         let relax = self.shape.form == Form::Projected;
-        for age in ring.count.saturating_sub(SEED_PAIRS)..ring.count {
-            factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], relax);
-        }
+        with_factor!(self, |s, y, mut factor| {
+            let pairs = Pairs::new(ring, n, s, y);
+            factor.reset(seed, groups);
+            for age in ring.count.saturating_sub(SEED_PAIRS)..ring.count {
+                factor.update(pairs.s.age(age), pairs.y.age(age), self.small[dropped + age], relax);
+            }
+        })
+    }
+
+    /// Gives the dense matrix a pair that is no step, and so is not stored.
+    pub fn update_dense(&mut self, s: &[f64], y: &[f64], sy: f64) {
+        with_factor!(self, |_, _, mut factor| factor.update(s, y, sy, false))
     }
 
     /// Whether arrays read from outside can be indexed as they say.
     pub fn is_sound(&mut self, groups: &[Group]) -> bool {
-        !self.ring.dense || split_pool(self.pool, self.shape.n).1.is_sound(groups)
+        !self.ring.dense || with_factor!(self, |_, _, factor| factor.is_sound(groups))
     }
-}
-
-/// Y and the dense factor.
-fn split_pool(pool: &mut [f64], n: usize) -> (&[f64], Factor<'_>) {
-    let (y, factor) = pool.split_at_mut(pool.len() - dense::len(n));
-    (y, Factor::new(factor, n))
 }
 
 /// Cuts consecutive pieces of the given lengths from the start of `space`.

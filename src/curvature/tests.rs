@@ -99,6 +99,42 @@ fn the_dense_step_is_that_of_all_pairs() {
     }
 }
 
+/// The shapes are those of `setulb_`.
+#[test]
+fn single_precision_gives_the_same_steps_in_all_the_room_that_it_claims() {
+    let mut random = Random::new(3);
+    for (n, m) in [3, 5, 10].into_iter().flat_map(|m| (1..12 * m).map(move |n| (n, m))) {
+        let pool = m * n + 10 * m * m - 4 * m;
+        let shape = Shape { n, pairs: m, form: Form::Projected, pool };
+        if shape.pairs_beside_factor() > 0 || !dense::fits_in_singles(&shape) {
+            continue;
+        }
+        let mut spaces = [pool, pool + Shape::factor(n)].map(|pool| {
+            let shape = Shape { pool, ..shape };
+            (shape, Ring::empty(m), [m * n, pool, shape.small()].map(|len| vec![f64::NAN; len]))
+        });
+        let mut groups = vec![Group::default(); n.div_ceil(LANES)];
+        for round in 0..6 {
+            (0..n).for_each(|i| groups[i / LANES].wanted ^= u8::from(random.below(4) == 0) * bit(i));
+            let (g, s, reducer) = (random.vector(n), random.vector(n), Reducer::alone(n));
+            let y: Vec<f64> = s.iter().map(|s| 1e60 * s * random.uniform(1.0, 3.0)).collect();
+            let [single, double] = spaces.each_mut().map(|(shape, ring, [columns, pool, small])| {
+                let mut arrays = Arrays { shape: *shape, s: columns, pool, small };
+                let (mut model, seed) = (arrays.with(ring, &reducer), Seed { theta: 1e60, diagonal: None });
+                if round == 0 {
+                    model.go_dense(seed, &groups);
+                }
+                model.update_dense(&s, &y, short_dot(&s, &y));
+                let mut p = vec![f64::NAN; n];
+                model.solve(seed, &g, (&mut groups.clone(), false), &mut p);
+                p
+            });
+            set_active(&mut groups, |group| group.wanted);
+            assert!(single.iter().zip(&double).all(|(a, b)| 1e60 * (a - b).abs() < 1e-4), "n = {n}, m = {m}");
+        }
+    }
+}
+
 #[test]
 fn the_projected_step_is_that_of_the_pairs_cut_to_the_free_variables() {
     check(false, None, |History { pairs, seed, free }, m| {
