@@ -26,7 +26,7 @@ fn methods(problem: &Problem, settings: &str) -> Vec<&'static str> {
 #[test]
 fn annealing_reaches_what_limited_memory_cannot() {
     let problem = crowded(N, 1);
-    assert!(error(&problem.solve_with("memory=10 annealing=0")) > 1e-5);
+    assert!(error(&problem.solve_with("memory=10 cuts=0 annealing=0")) > 1e-5);
     for run in [problem.solve_with("cuts=0"), problem.solve(Door::NativeLimited), problem.solve(Door::Legacy)]
     {
         assert!(run.converged() && error(&run) < 1e-6, "{}", run.brief());

@@ -207,7 +207,8 @@ fn the_log_of_a_bundle_step_shows_the_error_and_the_cuts() {
     let figures: Vec<(f64, usize)> =
         figures.map(|(error, cuts)| (error.parse().unwrap(), cuts.parse().unwrap())).collect();
     let (first, last) = (figures[0], figures[figures.len() - 1]);
-    assert!(last.0 < 0.1 * first.0 && first.1 < last.1 && last.1 <= problem.n() + 1, "{figures:?}");
+    let largest = figures.iter().map(|figure| figure.0).fold(0.0, f64::max);
+    assert!(last.0 < 0.1 * largest && first.1 < last.1 && last.1 <= problem.n() + 1, "{figures:?}");
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod annealing;
 mod bundle;
 pub mod ending;
 pub mod engine;
+mod probes;
 mod published;
 mod selection;
 pub mod shared;

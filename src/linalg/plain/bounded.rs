@@ -124,3 +124,14 @@ pub fn keep_descending(p: &mut [f64], g: &[f64], reducer: &Reducer) -> bool {
     }
     reducer.combine([], [kept.into(), dropped.into()]).1 == [1.0; 2]
 }
+
+/// Adds to the wanted set the variables that x + `step`·p would take out of the box. Says whether there are any.
+pub fn hold_at_bounds(origin: Origin, groups: &mut [Group], step: f64, p: &[f64]) -> bool {
+    let mut any = false;
+    for (i, &p) in p.iter().enumerate() {
+        if p != 0.0 && origin.bounds.of(groups, i).room(origin.x[i], p) < step * p.abs() {
+            (groups[i / LANES].wanted, any) = (groups[i / LANES].wanted | bit(i), true);
+        }
+    }
+    any
+}

@@ -30,15 +30,20 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
         Memory::Pairs(_) => false,
         // The first pair sets the scale.
         Memory::Full => ring.count > 0,
-        // Until the ring is full, limited memory has forgotten nothing, and it adapts faster.
-        Memory::Auto => ring.count == ring.capacity && kinked && may_turn(run),
+        // Until the ring is full, limited memory has forgotten nothing, and it adapts faster. But among kinks that have
+        // filled the room for cuts, its steps would collapse first.
+        Memory::Auto => *run.lacks_room || ring.count == ring.capacity && kinked && may_turn(run),
     };
-    if wants_dense && run.model.can_go_dense() {
+    if wants_dense && !ring.dense && run.model.has_dense(*run.lacks_room) {
         let theta = if scaling.has_theta() { scaling.dense_theta(kinked) } else { theta };
         run.model
             .go_dense(Seed { theta, diagonal: uses_diagonal.then_some(run.diagonal) }, run.iterate.groups);
     }
-    let step = if kinked && scaling.has_theta() { scaling.first_trial(run.model.ring.dense) } else { 1.0 };
+    let step = if run.kinks.are_frequent() && scaling.has_theta() {
+        scaling.first_trial(run.model.ring.dense)
+    } else {
+        1.0
+    };
     Request { theta, uses_diagonal, step }
 }
 
@@ -46,10 +51,7 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
 /// matrix pays where it needs no more room than Y.
 fn may_turn(run: &Run) -> bool {
     let Shape { n, pairs, .. } = run.model.shape;
-    *run.lacks_room
-        || run.kinks.may_come_singly()
-        || !run.options.prefers_bundle()
-        || Shape::factor(n) < pairs * n
+    run.kinks.may_come_singly() || !run.options.prefers_bundle() || Shape::factor(n) < pairs * n
 }
 
 /// Leaves the direction in p and its first trial in `trial`.

@@ -1,12 +1,11 @@
 //! When the quasi-Newton steps have nothing left, and what they try before they say so.
 
 use super::Adaptive;
-use crate::solver::shared::evidence::{self, allowed_by_ftol, fall_by, fall_by_gradient, slopes_have_failed};
+use crate::solver::shared::evidence::{self, allowed_by_ftol, fall_by_gradient, slopes_have_failed};
 use crate::solver::shared::next::{Halt, Next};
 use crate::solver::shared::progress::LONGEST_WAIT;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Obstacle;
-use crate::solver::shared::subgradient::is_stationary;
 use crate::solver::shared::tolerance::{SUMMATION_ERROR, negligible_decrease, window};
 
 /// A run that has taken k steps converges slowly, so its small decreases must last for k over this many.
@@ -82,15 +81,10 @@ impl Adaptive {
         if halt == Halt::FailedSearch && bracket.slope_upper >= 0.0 && !promised_little {
             run.kinks.suspect();
         }
-        let is_stationary = is_stationary(run);
-        if run.progress.obstacle != Obstacle::None && !is_stationary {
-            return Next::End(run.progress.obstacle.diagnosis());
+        match run.progress.obstacle {
+            Obstacle::None => Next::Claim(fall),
+            obstacle => Next::End(obstacle.diagnosis()),
         }
-        Next::Claim(if run.iterate.at.stationarity.radius > 0.0 {
-            fall_by(&run.iterate, run.line.p)
-        } else {
-            fall
-        })
     }
 
     /// Forgets the curvature, and takes natural units if the diagonal may be used.

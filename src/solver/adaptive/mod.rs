@@ -85,18 +85,15 @@ impl Adaptive {
         let (ss, yy) = self.scaling.squared_norms(step);
         let size = if run.model.ring.dense { step.linear_change.abs() } else { ss.sqrt() * yy.sqrt() };
         if step.sy > run.options.skip_tol * size && step.sy.is_normal() {
-            let adaptation = self.scaling.learn(step, alpha, kinked, run.options.diagonal != 0);
+            let adaptation =
+                self.scaling.learn(step, alpha, run.kinks.are_frequent(), run.options.diagonal != 0);
             run.advance(point, step, adaptation);
         } else {
             self.scaling.keep_length(alpha);
             run.advance_without_pair(point, step);
         }
-        // Among more kinks than it has pairs, limited memory can creep for ever, so the bar rises as the run goes on.
-        run.note_step(
-            smooth,
-            if kinked && !run.model.ring.dense { run.counts.iterations } else { 0 },
-            obstacle,
-        );
+        // Among kinks the steps can creep for ever, so the bar rises as the run goes on.
+        run.note_step(smooth, if kinked { run.counts.iterations } else { 0 }, obstacle);
         Next::Advanced(step.ss.sqrt())
     }
 }

@@ -29,7 +29,7 @@ use crate::solver::shared::next::Next;
 use crate::solver::shared::phase::Phase;
 use crate::solver::shared::run::Run;
 use crate::solver::shared::search::bracket::Bracket;
-use crate::solver::shared::tolerance::is_unusable;
+use crate::solver::shared::tolerance::{is_unusable, size_of_f};
 use schedule::Cycle;
 
 /// The mean squares average over a fifth of a cycle. They must not follow the vibration itself.
@@ -129,12 +129,17 @@ impl Annealing {
             weigh_by_travel(ends, mean_squares, run.diagonal, run.iterate.reducer);
         }
         let fall = fall_by(&run.iterate, scratch);
-        let lags = fall.single > evidence::allowed(run);
+        let lags = fall.single
+            > evidence::share_by_ftol(run.options) * size_of_f(run.iterate.at.f, run.iterate.at.first_f);
         self.cycle = last.next(run, gain, lags);
         let is_idle = self.cycle.last_gain <= last.tolerance(run) && last.is_mild(run);
         // A maximum falls only when all its pieces do, which takes many steps for each.
         let n = run.iterate.reducer.n();
-        let enough = if lags { 10 * n.max(100) } else { 10 * n * usize::from(run.kinks.come_singly()) };
+        let enough = if fall.single > evidence::allowed(run) {
+            10 * n.max(100)
+        } else {
+            10 * n * usize::from(run.kinks.come_singly())
+        };
         if is_idle && last.length() >= enough {
             return Next::Claim(fall);
         }

@@ -41,11 +41,10 @@ impl Cycle {
     /// The first one, after another method has just gained `last_gain`.
     pub fn first(run: &Run, last_gain: f64) -> Self {
         let at = &run.iterate.at;
-        let most = HEAT * last_gain + FIRST_SHARES.0 * at.f.abs();
-        let temperature =
-            last_gain + most.min(FIRST_SHARES.0 * (at.first_f - at.f)) + FIRST_SHARES.1 * at.f.abs();
+        let (size, descent) = (at.f.abs(), at.first_f - at.f);
+        let temperature = 10.0 * last_gain + FIRST_SHARES.0 * size.min(descent) + FIRST_SHARES.1 * size;
         // From a start at f = 0 on every kink, only the gradient gives a scale.
-        let has_scale = temperature > 0.0 || at.f < at.first_f;
+        let has_scale = temperature > 0.0 || descent > 0.0;
         let temperature = if has_scale { temperature } else { FIRST_SHARES.0 * at.projected_gradient };
         Self { temperature, last_gain, number: 0 }.kept_hot(run)
     }
@@ -121,10 +120,10 @@ impl Cycle {
         Self { temperature: self.temperature.max(HEAT * self.tolerance(run)), ..self }
     }
 
-    /// The gain that `ftol`, a decrease per step, calls small. Near f = 0 rounding sets no floor, so the square of the
+    /// The gain that `ftol`, a decrease per step, calls small for this cycle and the shorter ones before it. Near f = 0 rounding sets no floor, so the square of the
     /// precision does.
     pub fn small_gain(&self, ftol: f64, at: &Measures) -> f64 {
-        let relative = (ftol * self.length() as f64).min(significant(ftol));
+        let relative = (ftol * 2.0 * self.length() as f64).min(significant(ftol));
         let floor = negligible_decrease(0.0, at.f).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
         small_decrease(relative, at.f, at.f).max(floor)
     }

@@ -11,10 +11,11 @@ use crate::solver::shared::tolerance::{BLUR, small_at_kinks};
 const GOOD: f64 = 0.5;
 /// A step that ends on a slope below this share of v was not too long; one that ends above `GOOD` was.
 const LEVEL: f64 = 0.3;
-/// t holds the step back while the errors make up less than this share of v.
-const UNRESTRAINED: f64 = 0.85;
+/// t holds the step back while the errors make up less than this share of v: with room to spare, and without. Merged
+/// cuts cancel less well, and a t that falls too readily then freezes x short of the minimum.
+const UNRESTRAINED: [f64; 2] = [0.85, 0.95];
 /// Shorter steps gain sooner, but only null steps at a large t learn all the kinks. So an overshoot costs this share of
-/// t, fading after so many steps. After the sprint, t goes back to its largest value for good.
+/// t, fading after so many steps, or half as many without room. After the sprint, t goes back to its largest value for good.
 const COOLING: (f64, f64) = (0.2, 50.0);
 /// The sprint lasts so many steps, and then for as long as it has gained a digit in every so many.
 const SPRINT: (usize, f64) = (150, 30.0);
@@ -84,10 +85,16 @@ impl Control {
         self.peak.is_finite() && (steps < SPRINT.0 || v < descent * libm::exp10(-(steps as f64) / SPRINT.1))
     }
 
-    /// Learns from the latest of so many `steps`. An overshoot counts only while it `cools`.
-    pub fn adapt(&mut self, predicted: Prediction, outcome: &Outcome, steps: usize, cools: bool) {
+    /// Learns from the latest of so many `steps`. An overshoot counts only while it `cools`, or the room `is_full`.
+    pub fn adapt(
+        &mut self,
+        predicted: Prediction,
+        outcome: &Outcome,
+        steps: usize,
+        (cools, is_full): (bool, bool),
+    ) {
         let (v, &Outcome { decrease, slope, error }) = (predicted.decrease, outcome);
-        let restrained = predicted.error < UNRESTRAINED * v;
+        let restrained = predicted.error < UNRESTRAINED[usize::from(is_full)] * v;
         self.peak = self.peak.max(self.t);
         self.t *= if outcome.is_good(predicted) {
             2.0
@@ -95,12 +102,12 @@ impl Control {
             if slope < LEVEL * v && restrained { 1.5 } else { 1.0 }
         } else if outcome.contradicts(predicted) || error > REMOTE * v {
             0.5
-        } else if slope > GOOD * v && !restrained && self.checks == 0 && cools {
-            1.0 - COOLING.0 * (COOLING.1 / steps as f64).min(1.0)
+        } else if slope > GOOD * v && !restrained && self.checks == 0 && (cools || is_full) {
+            1.0 - COOLING.0 * (COOLING.1 / (steps << usize::from(is_full)) as f64).min(1.0)
         } else {
             1.0
         };
-        if !cools && self.peak.is_finite() {
+        if !(cools || is_full) && self.peak.is_finite() {
             self.t = std::mem::replace(&mut self.peak, f64::INFINITY);
         }
     }

@@ -87,28 +87,31 @@ impl<'a> Cuts<'a> {
         self.program.cost[j] = f64::INFINITY;
     }
 
-    /// Finds a slot for a new cut: an empty one, or else that of the cut unused for longest. If all are in use, the two
-    /// lightest are merged, which leaves their combination as it is (Kiwiel, 1983).
+    /// Finds a slot for a new cut: an empty one, or else that of the cut unused for longest. If all are in use, two
+    /// are merged, which leaves their combination as it is (Kiwiel, 1983).
     pub fn vacate(&mut self) -> usize {
         let Program { room, cost, weight, .. } = &self.program;
         let slot = cost.iter().position(|&cost| cost == f64::INFINITY).unwrap_or_else(|| {
             let unused = (0..*room).filter(|&j| weight[j] == 0.0);
             unused.min_by(|&i, &j| self.last_use[i].total_cmp(&self.last_use[j])).unwrap_or(*room)
         });
-        let slot = if slot < self.program.room { slot } else { self.merge_lightest() };
+        let slot = if slot < self.program.room { slot } else { self.merge_alike() };
         self.discard(slot);
         slot
     }
 
-    /// Returns the slot that is left over.
-    fn merge_lightest(&mut self) -> usize {
+    /// Merges two light cuts of like errors, and returns the slot that is left over. A stale cut can lose its weight only
+    /// if it is not mixed with a fresh one.
+    fn merge_alike(&mut self) -> usize {
         let program = &mut self.program;
-        let lightest = |other: Option<usize>| {
-            let slots = (0..program.room).filter(|&j| Some(j) != other);
-            slots.min_by(|&i, &j| program.weight[i].total_cmp(&program.weight[j])).unwrap_or(0)
-        };
-        let gone = lightest(None);
-        let kept = lightest(Some(gone));
+        let (mut least, mut gone, mut kept) = (f64::INFINITY, 1, 0);
+        for (i, j) in (0..program.room).flat_map(|i| (0..i).map(move |j| (i, j))) {
+            let (a, b) = (program.weight[i], program.weight[j]);
+            let loss = a * b / (a + b) * (program.cost[i] - program.cost[j]).abs();
+            if loss < least {
+                (least, gone, kept) = (loss, i, j);
+            }
+        }
         let share = program.merge(kept, gone);
         program.notes[kept] = program.notes[kept].min(program.notes[gone]);
         self.gradients.blend(kept, gone, share);

@@ -28,13 +28,14 @@ pub fn interval(cuts: usize) -> usize {
     (cuts / 2).clamp(8, 4095)
 }
 
-/// Ties the `newest` cut to the one before it. Returns the share of their squared jump that the older springs leave.
+/// Ties the `newest` cut to the one before it. Returns the share of their squared jump that the older springs and the
+/// cuts in use leave unexplained.
 pub fn dilate(cuts: &mut Cuts, newest: usize, before: usize) -> f64 {
     let least = LEAST_JUMP * (cuts.program.square(newest) + cuts.program.square(before));
     let mut novelty = 0.0;
-    cuts.program.add_spring(newest, before, |square, left| {
+    cuts.program.add_spring(newest, before, |[square, left, unexplained]| {
         (square > least).then(|| {
-            novelty = left / square;
+            novelty = unexplained.max(0.0) / square;
             (left / (DILATION * DILATION - 1.0)).max(square / STIFFEST)
         })
     });

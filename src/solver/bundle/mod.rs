@@ -31,7 +31,7 @@ mod step;
 
 use super::shared::iterate::{Iterate, Point};
 use super::shared::next::{Next, Reason};
-use super::shared::progress::Progress;
+use super::shared::progress::{LONGEST_WAIT, Progress};
 use super::shared::run::Run;
 use super::shared::search::bracket::{Bracket, Obstacle};
 use super::shared::search::line::Line;
@@ -55,12 +55,10 @@ const SHORT_STEP: f64 = 0.5;
 const FIRST_GAIN: f64 = 0.01;
 /// The weight of the newest jump in `novelty`.
 const NOVELTY_WEIGHT: f64 = 0.05;
-/// Jumps across the same hundred kinks or fewer soon fall below this novelty. In a crowd it stays near 0.6.
-const NOVEL: f64 = 0.5;
-/// A room that is full in this share of the steps is too small.
-const OFTEN_FULL: f64 = 0.3;
+/// Jumps across kinks that the cuts can hold soon fall below this novelty. In a crowd it stays near 0.3.
+const NOVEL: f64 = 0.17;
 /// In a crowd it gets so many steps, and as many more as this many multiplications pay for, at n² each. Cuts that are
-/// merged, or that mislead, get four steps for each variable at most.
+/// merged, or that mislead, would learn nothing from more.
 const TURN: (f64, f64) = (100.0, 1e8);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -71,8 +69,7 @@ pub struct Bundle {
     pub steps: usize,
     pub control: Control,
     pub concavity: f64,
-    /// A running mean of the share of a jump in the gradient that earlier jumps do not explain; 1 if the room is full,
-    /// or the cuts mislead.
+    /// A running mean of the share of a jump in the gradient that the cuts in use do not explain; 1 if they mislead.
     pub novelty: f64,
     pub predicted: Prediction,
     /// The slot of the last cut, and the length of the step that gave it.
@@ -141,9 +138,7 @@ impl Bundle {
             square = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer);
             t = gain.max(largest) / square;
         }
-        // Where a sprint has failed, another would.
-        let peak = if *run.lacks_room { f64::INFINITY } else { 0.0 };
-        let control = Control { t, peak, checks: 0 };
+        let control = Control { t, ..Control::default() };
         let has_bounds =
             count(iterate.groups, |group| group.has_lower | group.has_upper, iterate.reducer) > 0;
         store_loose(iterate.x, run.line.lower_g);
@@ -159,26 +154,34 @@ impl Bundle {
         method
     }
 
-    /// Gives the arrays back. Returns the gain that it expected.
-    pub fn hand_over(&self, run: &mut Run) -> f64 {
-        *run.lacks_room |= self.overflowed;
+    /// The gain for the next method's first step to aim at. The dense matrix, which follows a full room, must start as soft
+    /// as the penalty. It stiffens at each kink by itself.
+    pub fn expected_gain(&self, run: &mut Run) -> f64 {
+        if !self.overflowed {
+            return self.predicted.decrease;
+        }
+        run.bind_to_gradient();
+        self.control.t * weighted_square(run.iterate.g, run.diagonal, run.iterate.groups, run.iterate.reducer)
+    }
+
+    /// Gives the arrays back.
+    pub fn hand_over(run: &mut Run) {
         room::release(run);
         normalize(run.diagonal, run.iterate.reducer);
-        self.predicted.decrease
     }
 
     /// Whether its turn is over before it has stalled.
     pub fn wish_to_yield(&self, run: &Run) -> Option<Reason> {
         let n = run.iterate.reducer.n();
-        let (steps, paid) = (self.steps as f64, TURN.1 / run.free().powi(2));
-        let turn = if self.overflowed || self.is_misled() { paid.min(TURN.0 + 4.0 * n as f64) } else { paid };
+        let paid = if self.overflowed || self.is_misled() { 0.0 } else { TURN.1 / run.free().powi(2) };
         if run.kinks.is_smooth_for_certain(n) && !self.is_steep {
             Some(Reason::Smooth)
-        } else if self.overflowed {
-            (run.may_go_dense() || self.novelty > OFTEN_FULL && steps >= turn).then_some(Reason::Full)
+        } else if self.overflowed && run.may_go_dense() {
+            Some(Reason::Full)
         } else {
             let may_leave = !run.kinks.come_singly() || self.is_misled();
-            (may_leave && steps >= TURN.0 + turn && self.novelty > NOVEL).then_some(Reason::Crowded)
+            (may_leave && self.steps as f64 >= TURN.0 + paid && self.novelty > NOVEL)
+                .then_some(Reason::Crowded)
         }
     }
 
@@ -207,6 +210,8 @@ impl Bundle {
         run.line.bracket.interior = false;
         if control::is_wild(f - centre_f, predicted) {
             self.control.retreat();
+            // After the last check, t would be raised again and lead to the same point.
+            run.progress.idle = if self.control.has_passed() { LONGEST_WAIT } else { run.progress.idle };
             return Next::Search;
         }
 
@@ -230,7 +235,9 @@ impl Bundle {
             return Next::Proceed;
         }
         run.counts.iterations += 1;
-        if run.progress.window_f - f > PROGRESS * control::tolerance(run) {
+        // Merged cuts can creep for ever, so their bar rises as the turn goes on.
+        let bar = if self.overflowed { PROGRESS.max(0.5 * self.steps as f64) } else { PROGRESS };
+        if run.progress.window_f - f > bar * control::tolerance(run) {
             (*run.progress, self.control.checks) = (Progress::new(f), 0);
         }
         Next::Advanced(step.ss.sqrt())
@@ -289,25 +296,22 @@ impl Bundle {
         };
         // An audit is a step of another model than the one that t and the metric are for.
         if !self.audits {
-            // A smaller t uses fewer cuts, so the cooling never stops on a maximum, or once the room has overflowed.
+            // A smaller t uses fewer cuts, so the cooling never stops on a maximum.
             let cools =
                 self.control.sprints(self.steps, predicted.decrease, iterate.at.first_f - iterate.at.f)
-                    || (self.overflowed || is_maximum) && self.control.peak.is_finite();
-            self.control.adapt(predicted, &outcome, self.steps, cools);
+                    || is_maximum && self.control.peak.is_finite();
+            self.control.adapt(predicted, &outcome, self.steps, (cools, self.overflowed));
             if !outcome.is_good(predicted) {
                 let unexplained = before.map_or(0.0, |before| {
                     if self.is_steep { 0.0 } else { metric::dilate(&mut cuts, slot, before) }
                 });
-                // A few springs explain little of any jump, so then only a full room tells.
-                let novelty = match cuts.program.support().len() + 1 >= self.room || self.is_misled() {
-                    true => 1.0,
-                    false if room::springs(self.room) == room::MOST_SPRINGS => unexplained,
-                    false => 0.0,
-                };
+                let novelty =
+                    if self.is_misled() || room::springs(self.room) == 0 { 1.0 } else { unexplained };
                 self.novelty += NOVELTY_WEIGHT * (novelty - self.novelty);
             }
         }
         drop(cuts);
+        *run.lacks_room |= self.overflowed;
         if outcome.contradicts(predicted) && !self.audits {
             self.meet(run, Obstacle::Mismatch);
         }

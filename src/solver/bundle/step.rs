@@ -34,17 +34,19 @@ impl Bundle {
     /// Asks for the next trial point, or finds that there is none worth asking for.
     pub fn go_on(&mut self, run: &mut Run, trial: &mut [f64]) -> Next {
         let (tolerance, n) = (control::tolerance(run), run.iterate.reducer.n());
-        // Merged cuts may have n kinks to meet, each several times. No other method can keep a primal solution.
-        let hidden_kinks = match (self.overflowed, run.keeps_primal) {
-            (false, _) => 0,
-            (true, false) => PATIENCE * n,
-            (true, true) => usize::MAX,
-        };
         let (allowed, progress, is_convex) = (evidence::allowed(run), *run.progress, run.is_convex());
         let mut parts = self.open(run);
-        let kinks = parts.cuts.program.support().len().max(hidden_kinks).min(LONGEST_WAIT);
-        let fall = if progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT) {
-            self.gather_evidence(&mut parts, trial)
+        let has_waited = |kinks: usize| progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT);
+        // Merged cuts may have n kinks to meet, each several times, and no other method can keep a primal solution. So
+        // until then only good evidence ends their turn.
+        let is_spent =
+            !self.overflowed || has_waited(if parts.keeps_primal { LONGEST_WAIT } else { PATIENCE * n });
+        let is_due = has_waited(parts.cuts.program.support().len())
+            && (is_spent
+                || progress.idle >= self.steps / PATIENCE && progress.idle.is_multiple_of(window(n)));
+        let fall = is_due.then(|| self.gather_evidence(&mut parts, trial));
+        let fall = if let Some(fall) = fall.filter(|fall| is_spent || fall.single <= allowed) {
+            fall
         } else {
             // Merged cuts are no sample of the slopes.
             if self.until_rescale == 0 && !self.overflowed {

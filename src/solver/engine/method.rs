@@ -7,6 +7,7 @@ use crate::solver::annealing::Annealing;
 use crate::solver::annealing::schedule::Cycle;
 use crate::solver::bundle::{Bundle, room};
 use crate::solver::ending;
+use crate::solver::probes::Probes;
 use crate::solver::published::{Published, stopping};
 use crate::solver::selection::choice::Kind;
 use crate::solver::shared::iterate::Point;
@@ -21,6 +22,7 @@ pub enum Method {
     Adaptive(Adaptive),
     Bundle(Bundle),
     Annealing(Annealing),
+    Probes(Probes),
     Published(Published),
 }
 
@@ -45,18 +47,15 @@ impl Method {
         match self {
             Self::Adaptive(method) => Self::Adaptive(method.diagonal_only()),
             // Their metrics stay in the diagonal, which is taken up when it proves useful.
-            Self::Bundle(_) | Self::Annealing(_) => Self::default(),
             Self::Published(_) => Self::Published(Published::default()),
+            _ => Self::default(),
         }
     }
 
     /// The form of the quasi-Newton model that it needs.
     #[inline]
     pub fn form(&self) -> Form {
-        match self {
-            Self::Adaptive(_) | Self::Bundle(_) | Self::Annealing(_) => Form::Projected,
-            Self::Published(_) => Form::Compact,
-        }
+        if let Self::Published(_) = self { Form::Compact } else { Form::Projected }
     }
 
     pub fn is_quasi_newton(&self) -> bool {
@@ -81,19 +80,25 @@ impl Method {
             Self::Adaptive(_) | Self::Published(_) => Kind::QuasiNewton,
             Self::Bundle(_) => Kind::Bundle,
             Self::Annealing(_) => Kind::Annealing,
+            Self::Probes(_) => Kind::Probes,
         }
     }
 
     /// Gives the run to a method of this `kind`, after a `recent_gain`. False if the bundle method finds no room.
     pub(super) fn hand_over(&mut self, run: &mut Run, kind: Kind, recent_gain: f64) -> bool {
         // Each gives the arrays back in the state that the quasi-Newton steps keep them in.
-        let expected_gain = match self {
-            Self::Bundle(method) => method.hand_over(run),
-            Self::Annealing(method) => method.hand_over(run),
-            Self::Adaptive(_) | Self::Published(_) => 0.0,
-        };
+        let mut expected_gain = 0.0;
+        match self {
+            Self::Bundle(method) => {
+                expected_gain = method.expected_gain(run);
+                Bundle::hand_over(run);
+            }
+            Self::Annealing(method) => expected_gain = method.hand_over(run),
+            Self::Probes(_) => run.model.clear(),
+            Self::Adaptive(_) | Self::Published(_) => {}
+        }
         // A stall leaves natural units, in which a variable at a smooth minimum would be flung far.
-        if kind == Kind::Annealing && recent_gain == 0.0 {
+        if kind != Kind::QuasiNewton && recent_gain == 0.0 {
             run.diagonal.fill(1.0);
         }
         let room = if kind == Kind::Bundle { room::take(run) } else { None };
@@ -102,6 +107,7 @@ impl Method {
             (Kind::Annealing, _) => {
                 Self::Annealing(Annealing::take_over(run, Cycle::first(run, recent_gain)))
             }
+            (Kind::Probes, _) => Self::Probes(Probes::take_over(run)),
             _ => Self::Adaptive(Adaptive::aiming_at(expected_gain, run)),
         };
         *run.progress = Progress::new(run.iterate.at.f);
@@ -112,8 +118,8 @@ impl Method {
     pub fn theta(&self) -> f64 {
         match self {
             Self::Adaptive(method) => method.scaling.theta,
-            Self::Bundle(_) | Self::Annealing(_) => 0.0,
             Self::Published(method) => method.theta,
+            _ => 0.0,
         }
     }
 
@@ -138,9 +144,7 @@ impl Method {
         match self {
             Self::Published(_) => stopping::review(run),
             Self::Adaptive(_) => ending::small_gradient(run).unwrap_or_else(|| halting::review(run)),
-            Self::Bundle(_) | Self::Annealing(_) => {
-                ending::small_gradient(run).unwrap_or_else(|| run.go_on())
-            }
+            _ => ending::small_gradient(run).unwrap_or_else(|| run.go_on()),
         }
     }
 
@@ -160,6 +164,7 @@ impl Method {
             Self::Adaptive(method) => method.begin_search(run, trial),
             Self::Bundle(method) => method.go_on(run, trial),
             Self::Annealing(method) => method.go_on(run, trial),
+            Self::Probes(method) => method.go_on(run, trial),
             Self::Published(method) => method.algorithm_3_direction(run, trial),
         }
     }
@@ -171,6 +176,7 @@ impl Method {
             Self::Adaptive(method) => method.judge_trial(run, point, asked),
             Self::Bundle(method) => method.judge(run, point),
             Self::Annealing(method) => method.judge(run, point),
+            Self::Probes(method) => method.judge(run, point),
             Self::Published(method) => method.algorithm_3_step(run, point, asked),
         }
     }
@@ -179,9 +185,7 @@ impl Method {
     pub(super) fn write_trial(&self, run: &Run, trial: &mut [f64]) {
         match self {
             Self::Annealing(_) => trial.copy_from_slice(run.line.p),
-            Self::Adaptive(_) | Self::Bundle(_) | Self::Published(_) => {
-                run.line.write_trial(&run.iterate, trial);
-            }
+            _ => drop(run.line.write_trial(&run.iterate, trial)),
         }
     }
 

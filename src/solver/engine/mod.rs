@@ -52,7 +52,7 @@ impl Engine<'_> {
     pub fn start(&mut self, options: Options, warm: bool, x: &mut [f64]) -> Task {
         let Parts { mut run, method, .. } = self.parts();
         if let Method::Bundle(bundle) = method {
-            bundle.hand_over(&mut run);
+            Bundle::hand_over(&mut run);
             // Its last checks leave natural units, which suit only the point where it ended.
             if bundle.control.has_rescaled() {
                 run.diagonal.fill(1.0);

@@ -46,6 +46,7 @@ impl State {
                 bundle.predicted.decrease.abs().max(bundle.predicted.error).max(self.shared.noise.f)
             }),
             Method::Annealing(method) => method.cycle.estimated_error(),
+            Method::Probes(probes) => Some(probes.error),
             _ => None,
         }
     }
@@ -53,9 +54,8 @@ impl State {
     /// Whether more room for cuts could have taken the run further, or there sooner, before `status` ended it.
     pub fn was_short_of_room(&self, status: Status) -> bool {
         use Status::*;
-        let overflows = matches!(self.method, Method::Bundle(bundle) if bundle.overflowed);
         matches!(status, Stationary | NoDecrease | Stalled | Stopped | IterationLimit | EvaluationLimit)
-            && (self.shared.lacks_room || overflows)
+            && self.shared.lacks_room
     }
 
     /// What the caller was last told.

@@ -10,6 +10,7 @@ pub enum Kind {
     QuasiNewton,
     Bundle,
     Annealing,
+    Probes,
 }
 
 /// The record of one method's turn.
@@ -27,7 +28,7 @@ pub struct Turn {
 #[derive(Clone, Copy, Debug)]
 pub struct Means {
     /// By [`Kind`].
-    pub allowed: [bool; 3],
+    pub allowed: [bool; 4],
     /// Whether the bundle method is called to kinks, and not only to a stall.
     pub prefers_bundle: bool,
     /// Whether the quasi-Newton steps can turn to the dense matrix.
@@ -38,18 +39,18 @@ pub struct Means {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Standing {
     /// By [`Kind`]: the methods whose turn has ended since the last gain.
-    pub is_spent: [bool; 3],
+    pub is_spent: [bool; 4],
     /// Whether a method that was called to the kinks has given way. From then on, only a stall calls one.
     pub has_given_way: bool,
 }
 
 impl Standing {
     /// The method that follows `turn`, if any is open. The one that gives way is spent, and only a gain brings it back.
-    /// So there are at most three hand-overs without one.
+    /// So there are at most four hand-overs without one.
     pub fn choose(mut self, turn: Turn, means: Means) -> (Option<Kind>, Self) {
-        use Kind::{Annealing, Bundle, QuasiNewton};
+        use Kind::{Annealing, Bundle, Probes, QuasiNewton};
         if turn.has_gained {
-            self.is_spent = [false; 3];
+            self.is_spent = [false; 4];
         }
         self.has_given_way |= matches!(turn.reason, Reason::Crowded | Reason::Full) || turn.kind == Annealing;
         let wishes = match turn.reason {
@@ -57,16 +58,14 @@ impl Standing {
             Reason::Kinked if means.prefers_bundle => &[Bundle],
             Reason::Kinked if turn.is_maximum || means.has_dense => &[],
             Reason::Kinked => &[Annealing],
-            Reason::Full if turn.is_maximum || means.has_dense => &[QuasiNewton],
-            Reason::Crowded | Reason::Full => &[Annealing, QuasiNewton],
-            Reason::Smooth => &[QuasiNewton],
-            Reason::Stalled => &[QuasiNewton, Bundle, Annealing],
+            Reason::Crowded => &[Annealing, QuasiNewton],
+            Reason::Smooth | Reason::Full => &[QuasiNewton],
+            Reason::Stalled => &[QuasiNewton, Bundle, Probes, Annealing],
         };
         let is_open = |&kind: &Kind| means.allowed[kind as usize] && !self.is_spent[kind as usize];
         let next = wishes.iter().copied().filter(|&kind| kind != turn.kind).find(is_open);
-        // A method that leaves the descent to the quasi-Newton steps has not been tried where they end.
-        let leaves = turn.reason == Reason::Smooth || turn.reason == Reason::Full && means.has_dense;
-        let is_untried = turn.reason == Reason::Kinked || leaves && turn.has_gained;
+        // A method that leaves the descent to another has not been tried where that one ends.
+        let is_untried = turn.reason == Reason::Kinked || turn.reason != Reason::Stalled && turn.has_gained;
         self.is_spent[turn.kind as usize] |= next.is_some() && !is_untried;
         (next, self)
     }

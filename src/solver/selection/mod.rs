@@ -133,6 +133,7 @@ impl Selection {
                 is_free,
                 options.allows_bundle(),
                 is_free && anneals && !run.kinks.is_smooth_for_certain(n),
+                is_free && run.may_go_dense() && options.allows_bundle(),
             ],
             prefers_bundle: options.prefers_bundle(),
             has_dense: run.may_go_dense(),

@@ -28,9 +28,13 @@ pub fn fall_by_gradient(run: &Run) -> Fall {
     fall_by(&run.iterate, run.iterate.g)
 }
 
-/// The largest fall that `ftol` allows at a minimum.
+/// The largest share of f that `ftol` allows it to fall by at a minimum.
+pub fn share_by_ftol(options: &Options) -> f64 {
+    SLACK * significant(options.ftol.max(SUMMATION_ERROR))
+}
+
 pub fn allowed_by_ftol(options: &Options, at: &Measures) -> f64 {
-    SLACK * significant(options.ftol.max(SUMMATION_ERROR)) * size(at)
+    share_by_ftol(options) * size(at)
 }
 
 /// The same for slopes that are within `gtol`.

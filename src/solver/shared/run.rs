@@ -30,7 +30,7 @@ pub struct Shared {
     pub progress: Progress,
     /// Whether any process has declared a primal vector.
     pub keeps_primal: bool,
-    /// Whether the bundle method has given up for want of room.
+    /// Whether the bundle method has run out of room.
     pub lacks_room: bool,
 }
 
@@ -137,9 +137,9 @@ impl<'a> Run<'a> {
         Next::Proceed
     }
 
-    /// Whether the quasi-Newton steps are free to turn to the dense matrix.
+    /// Whether the quasi-Newton steps are free to turn to the dense matrix. Single precision is for where the cuts have failed.
     pub fn may_go_dense(&self) -> bool {
-        self.model.has_dense() && self.options.memory() == Memory::Auto
+        self.model.has_dense(*self.lacks_room) && self.options.memory() == Memory::Auto
     }
 
     /// Whether f has come down to `target`: at the iterate, or at the best point of a line search that `is_searching`.

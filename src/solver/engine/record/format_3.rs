@@ -25,6 +25,7 @@ pub fn migrate(reals: &[f64], integers: &[i64]) -> Numbers<true> {
         (new.reals[30], new.reals[31]) = (temperature, last_gain);
     } else if bits(*choice, 14, 1) == 1 {
         (idle, *flags) = (bits(*bundle, 0, 12), *flags & !(3 << 8) | bits(*bundle, 28, 2) << 8);
+        *choice |= bits(*bundle, 30, 1) << 19;
         *bundle = bits(*bundle, 12, 16) | bits(*bundle, 30, 1) << 16;
         (new.reals[19], new.reals[27]) = (progress_f, 0.0);
     }

@@ -21,6 +21,7 @@ use crate::solver::annealing::schedule::Cycle;
 use crate::solver::bundle::Bundle;
 use crate::solver::bundle::control::Control;
 use crate::solver::bundle::dual::Prediction;
+use crate::solver::probes::Probes;
 use crate::solver::published::Published;
 use crate::solver::selection::Selection;
 use crate::solver::selection::choice::Standing;
@@ -138,7 +139,7 @@ impl State {
                 },
             },
             selection: Selection {
-                standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent], has_given_way },
+                standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent, probes_spent], has_given_way },
                 mark, has_claim, has_fair_evidence, obstacle: in_the_way, suspects, window_f: f_before_window, window_start, pace,
             },
             phase, interlude, method,
@@ -166,13 +167,14 @@ impl State {
         let mut codes = [code(&PHASES, phase), code(&OBSTACLES, obstacle), code(&OBSTACLES, at_upper), code(&OBSTACLES, in_the_way)];
         let [mut in_f, mut in_g] = noise.codes();
         pack!(record, integers + 1, [idle => 14, has_restarted => 2, smooth_steps_needed => 2, steps_spent => 1, cuts_spent => 1, &mut codes[3] => 2, has_claim => 1, has_fair_evidence => 1, &mut in_g => 6]);
-        let (mut anneals, mut keeps_cuts) = (method.is_annealing(), method.is_bundle());
+        let (mut anneals, mut keeps_cuts, mut probes) = (method.is_annealing(), method.is_bundle(), matches!(method, Method::Probes(_)));
         let mut scaled = matches!(method, Method::Adaptive(method) if method.scaling.uses_diagonal);
         // Earlier formats used the bits that are left out.
         pack!(record, integers + 2, [
             &mut codes[0] => 8, &mut codes[1] => 2, &mut codes[2] => 2, evaluated_last => 1, unseen => 1,
             dense => 1, &mut scaled => 1, disagreed => 1, smooth_step => 1, &mut false => 1, interior => 1,
-            interlude => 1, &mut anneals => 1, &mut 0usize => 2, cycles_spent => 1, looked => 1,
+            interlude => 1, &mut anneals => 1, &mut 0usize => 2, cycles_spent => 1, looked => 1, &mut probes => 1,
+            probes_spent => 1,
         ]);
         // `cuts` begins at −1.
         let mut room = *cuts + 1;
@@ -195,10 +197,11 @@ impl State {
             *method = match (anneals, keeps_cuts) {
                 (true, _) => Method::Annealing(Annealing::default()),
                 (false, true) => Method::Bundle(Bundle::default()),
-                (false, false) => Method::first(&Options { strategy: *strategy, ..Options::default() }),
+                _ if probes => Method::Probes(Probes::default()),
+                _ => Method::first(&Options { strategy: *strategy, ..Options::default() }),
             };
         }
-        let mut unused = [0.0; 3];
+        let mut unused = [0.0; 6];
         let (theta, counter, reals) = match method {
             Method::Published(Published { theta }) => {
                 (theta, trials, [lower, f_lower, slope_lower, upper, f_upper, slope_upper, bracket_abs, bracket_rel])
@@ -217,8 +220,12 @@ impl State {
             }
             Method::Annealing(Annealing { cycle: Cycle { temperature, last_gain, number }, steps, first_f, unit, floor, power }) => {
                 pack!(record, integers + 5, [number => 6]);
-                let [theta, a, b] = &mut unused;
+                let [theta, a, b, ..] = &mut unused;
                 (theta, steps, [first_f, unit, floor, power, a, temperature, last_gain, b])
+            }
+            Method::Probes(Probes { error, length, mark }) => {
+                let [theta, a, b, c, d, e] = &mut unused;
+                (theta, trials, [error, length, mark, a, b, c, d, e])
             }
         };
         record.real(0, theta);

@@ -1,7 +1,7 @@
-use super::Kind::{Annealing, Bundle, QuasiNewton};
+use super::Kind::{Annealing, Bundle, Probes, QuasiNewton};
 use super::*;
 
-const ALL: Means = Means { allowed: [true; 3], prefers_bundle: true, has_dense: false };
+const ALL: Means = Means { allowed: [true, true, true, false], prefers_bundle: true, has_dense: false };
 
 fn turn(kind: Kind, reason: Reason) -> Turn {
     Turn { kind, reason, has_gained: true, is_maximum: false }
@@ -11,8 +11,8 @@ fn turn(kind: Kind, reason: Reason) -> Turn {
 fn the_table_of_the_manual() {
     use Reason::*;
     let (dense, without_cuts) = (
-        Means { has_dense: true, ..ALL },
-        Means { allowed: [true, false, true], prefers_bundle: false, ..ALL },
+        Means { allowed: [true; 4], has_dense: true, ..ALL },
+        Means { allowed: [true, false, true, false], prefers_bundle: false, ..ALL },
     );
     let on_a_maximum = |turn| Turn { is_maximum: true, ..turn };
     for (turn, means, next) in [
@@ -22,14 +22,14 @@ fn the_table_of_the_manual() {
         (on_a_maximum(turn(QuasiNewton, Kinked)), without_cuts, None),
         (turn(Bundle, Smooth), ALL, Some(QuasiNewton)),
         (turn(Bundle, Crowded), dense, Some(Annealing)),
-        (turn(Bundle, Crowded), Means { allowed: [true, true, false], ..ALL }, Some(QuasiNewton)),
-        (turn(Bundle, Full), ALL, Some(Annealing)),
+        (turn(Bundle, Crowded), Means { allowed: [true, true, false, false], ..ALL }, Some(QuasiNewton)),
         (turn(Bundle, Full), dense, Some(QuasiNewton)),
-        (on_a_maximum(turn(Bundle, Full)), ALL, Some(QuasiNewton)),
-        (turn(Bundle, Full), Means { allowed: [false, true, false], ..ALL }, None),
+        (turn(Bundle, Full), Means { allowed: [false, true, false, false], ..ALL }, None),
         (turn(QuasiNewton, Stalled), ALL, Some(Bundle)),
         (turn(QuasiNewton, Stalled), without_cuts, Some(Annealing)),
+        (turn(QuasiNewton, Stalled), Means { allowed: [true, false, true, true], ..dense }, Some(Probes)),
         (turn(Bundle, Stalled), ALL, Some(QuasiNewton)),
+        (turn(Probes, Stalled), dense, Some(QuasiNewton)),
         (turn(Annealing, Stalled), ALL, Some(QuasiNewton)),
     ] {
         assert_eq!(Standing::default().choose(turn, means).0, next, "{turn:?}, {means:?}");
@@ -51,7 +51,7 @@ fn longest_chain(standing: Standing, kind: Kind, means: Means) -> usize {
     let reasons = match kind {
         QuasiNewton => &[Reason::Kinked, Reason::Stalled][..],
         Bundle => &[Reason::Smooth, Reason::Crowded, Reason::Full, Reason::Stalled],
-        Annealing => &[Reason::Stalled],
+        Annealing | Probes => &[Reason::Stalled],
     };
     let turns = reasons.iter().flat_map(|&reason| {
         [false, true].map(|is_maximum| Turn { kind, reason, has_gained: false, is_maximum })
@@ -65,12 +65,12 @@ fn longest_chain(standing: Standing, kind: Kind, means: Means) -> usize {
 
 #[test]
 fn hand_overs_without_a_gain_are_bounded() {
-    let chains = (0..32).flat_map(|bits| {
-        let [first, second, third, prefers_bundle, has_dense] = [0, 1, 2, 3, 4].map(|k| bits >> k & 1 == 1);
-        let means = Means { allowed: [first, second, third], prefers_bundle, has_dense };
-        [QuasiNewton, Bundle, Annealing].map(|kind| longest_chain(Standing::default(), kind, means))
+    let chains = (0..64).flat_map(|bits| {
+        let [allowed @ .., prefers_bundle, has_dense] = [0, 1, 2, 3, 4, 5].map(|k| bits >> k & 1 == 1);
+        let means = Means { allowed, prefers_bundle, has_dense };
+        [QuasiNewton, Bundle, Annealing, Probes].map(|kind| longest_chain(Standing::default(), kind, means))
     });
-    assert_eq!(chains.max(), Some(3));
+    assert_eq!(chains.max(), Some(4));
 }
 
 #[test]

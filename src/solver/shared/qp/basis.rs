@@ -95,16 +95,18 @@ impl Program<'_> {
 
     /// Adds a spring between vector `j`, which has none, and its `partner`. The oldest makes room if need be.
     ///
-    /// `softness` is given the squared length of their difference, and what the other springs leave of that.
-    pub fn add_spring(&mut self, j: usize, partner: usize, softness: impl FnOnce(f64, f64) -> Option<f64>) {
+    /// `softness` is given the squared length of their difference, what the other springs leave of that, and what the
+    /// whole basis does.
+    pub fn add_spring(&mut self, j: usize, partner: usize, softness: impl FnOnce([f64; 3]) -> Option<f64>) {
         if self.springs + self.room == self.factor.capacity {
             if self.springs == 0 {
                 return;
             }
             self.remove_spring(0);
         }
-        let (square, column) = (self.solve_for_column(j, Some(partner)), &self.column[..self.springs]);
-        if let Some(softness) = softness(square, square - long_dot(column, column)) {
+        let square = self.solve_for_column(j, Some(partner));
+        let left = |order: usize| square - long_dot(&self.column[..order], self.column);
+        if let Some(softness) = softness([square, left(self.springs), left(self.factor.order)]) {
             (self.softness[j], self.partner[j]) = (softness, partner as f64);
             self.insert(self.springs, j, square + softness);
             self.springs += 1;

@@ -213,16 +213,17 @@ impl<'a> Program<'a> {
         step[..order].copy_from_slice(&self.residual[..order]);
         self.factor.solve(step);
         let (step, basis) = (&step[..order], &self.basis[..order]);
-        if !step.iter().fold(true, |all, step| all & step.is_finite()) {
-            return;
-        }
-
         let weights = || basis[springs..].iter().map(slot).zip(&step[springs..]);
-        let (mut share, mut blocking) = (1.0, None);
+        let (mut share, mut blocking, mut drift) = (1.0, None, 0.0);
         for (j, step) in weights() {
+            drift += step;
             if self.weight[j] + share * step < 0.0 {
                 (share, blocking) = (-self.weight[j] / step, Some(j));
             }
+        }
+        // A factor that is all rounding error gives a step that does not keep Σλ = 1.
+        if (share * drift).abs() > 0.5 || !step.iter().fold(true, |all, step| all & step.is_finite()) {
+            return;
         }
         basis[..springs].iter().map(slot).zip(step).for_each(|(j, step)| self.flow[j] += share * step);
         weights().for_each(|(j, step)| self.weight[j] = (self.weight[j] + share * step).max(0.0));

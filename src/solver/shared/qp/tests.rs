@@ -77,7 +77,7 @@ impl Case<'_> {
         add_multiple(-1.0, &self.vectors[partner], &mut jump);
         let size = self.program.square(slot) + self.program.square(partner);
         let share = 10f64.powf(self.random.uniform(-3.0, 1.0));
-        self.program.add_spring(slot, partner, |square, left| {
+        self.program.add_spring(slot, partner, |[square, left, _]| {
             assert!((square - short_dot(&jump, &jump)).abs() <= ACCURACY * size);
             assert!(-ACCURACY * size <= left && left <= square);
             (square > 1e-4 * size).then_some(share * square)
