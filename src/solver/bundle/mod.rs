@@ -31,7 +31,7 @@ mod step;
 
 use super::shared::iterate::{Iterate, Point};
 use super::shared::next::{Next, Reason};
-use super::shared::progress::{LONGEST_WAIT, Progress};
+use super::shared::progress::Progress;
 use super::shared::run::Run;
 use super::shared::search::bracket::{Bracket, Obstacle};
 use super::shared::search::line::Line;
@@ -210,8 +210,11 @@ impl Bundle {
         run.line.bracket.interior = false;
         if control::is_wild(f - centre_f, predicted) {
             self.control.retreat();
-            // After the last check, t would be raised again and lead to the same point.
-            run.progress.idle = if self.control.has_passed() { LONGEST_WAIT } else { run.progress.idle };
+            // A variable that rests at a smooth minimum has no slope in any cut, and so far too large a natural unit.
+            if self.control.has_rescaled() {
+                let Parts { mut cuts, iterate, h, .. } = self.open(run);
+                metric::restart(&mut cuts, iterate, h, Some(point.g));
+            }
             return Next::Search;
         }
 

@@ -134,7 +134,7 @@ impl Bundle {
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
+                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h, None),
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;
