@@ -17,6 +17,51 @@ use crate::bounds::LANES;
 /// A downdate that leaves less than this share of a squared pivot has lost too many digits.
 const LEAST_REMAINDER: f64 = 1e-4;
 
+const HALF: usize = LANES / 2;
+
+/// Repeats the body for each lane. Constant indices keep the arrays in registers, and the compiler would leave a loop.
+macro_rules! unrolled {
+    ($lane:ident => $body:expr) => {
+        unrolled!($lane => $body; 0 1 2 3 4 5 6 7)
+    };
+    ($lane:ident => $body:expr; $($value:literal)*) => {
+        $({
+            let $lane: usize = $value;
+            $body;
+        })*
+    };
+}
+
+/// The rows of group `k`, of which the first `count` are real. To the right of the diagonal they have some `whole`
+/// groups, and a `short` one if the square ends within it.
+struct Band<'a> {
+    rows: [&'a [f64]; LANES],
+    k: usize,
+    count: usize,
+    whole: Range<usize>,
+    short: Option<usize>,
+}
+
+impl<'a> Band<'a> {
+    #[inline(always)]
+    fn whole_groups(&self) -> [&'a [[f64; LANES]]; LANES] {
+        let mut groups = [&[][..]; LANES];
+        unrolled!(i => groups[i] = &self.rows[i].as_chunks().0[self.whole.clone()]);
+        groups
+    }
+
+    /// The block on the diagonal, and the reciprocals of its pivots: 0 past the end.
+    #[inline(always)]
+    fn corner<S: Simd>(&self, simd: S) -> ([[f64; LANES]; LANES], [f64; LANES]) {
+        let (mut block, mut pivots) = ([[0.0; LANES]; LANES], [0.0; LANES]);
+        unrolled!(i => {
+            block[i] = simd.load(self.rows[i], self.k).to_array();
+            pivots[i] = if i < self.count { block[i][i] } else { f64::INFINITY };
+        });
+        (block, (simd.all(1.0) / Vector::load_array_ref(simd, &pivots)).to_array())
+    }
+}
+
 pub struct Cholesky<'a> {
     /// `capacity` rows of `capacity` entries.
     pub entries: &'a mut [f64],
@@ -43,44 +88,46 @@ impl Cholesky<'_> {
         &mut v[..self.capacity]
     }
 
-    /// The rows of group `k`, with the last repeated past the end, and how many there are.
+    /// The rows of group `k`, with the last repeated past the end.
     #[inline(always)]
-    fn band(&self, k: usize) -> ([&[f64]; LANES], usize) {
-        let (mut rows, count) = ([&self.entries[..self.capacity]; LANES], LANES.min(self.order - k * LANES));
+    fn band(&self, k: usize) -> Band<'_> {
+        let mut rows = [&self.entries[..self.capacity]; LANES];
         for (i, row) in rows.iter_mut().enumerate() {
-            *row = &self.entries[(k * LANES + i.min(count - 1)) * self.capacity..][..self.capacity];
+            *row = &self.entries[(k * LANES + i).min(self.order - 1) * self.capacity..][..self.capacity];
         }
-        (rows, count)
+        let end = self.order.div_ceil(LANES);
+        let whole = end.min(self.capacity / LANES);
+        let short = (whole < end && k < whole).then_some(whole);
+        Band { rows, k, count: self.order - k * LANES, whole: whole.min(k + 1)..whole, short }
     }
 
     /// v ← R⁻ᵀv for each of the `vectors`. Eight rows at a time share each load and store of v.
     pub fn solve_transposed<const N: usize>(&self, vectors: [&mut [f64]; N]) {
         let mut vectors = vectors.map(|v| self.padded(v));
         vectorized!(simd => for k in self.groups(0) {
-            let ((rows, count), mut solved) = (self.band(k), [[0.0; LANES]; N]);
-            for (solved, v) in solved.iter_mut().zip(&vectors) {
-                *solved = simd.load(v, k).to_array();
-            }
-            for i in 0..LANES {
-                if i < count {
-                    let row = simd.load(rows[i], k).to_array();
-                    let inverse = row[i].recip();
-                    for solved in &mut solved {
-                        solved[i] *= inverse;
-                        for j in i + 1..LANES {
-                            solved[j] -= row[j] * solved[i];
-                        }
-                    }
+            let band = self.band(k);
+            let (corner, inverses) = band.corner(simd);
+            for v in &mut vectors {
+                let mut solved = simd.load(v, k).to_array();
+                unrolled!(i => {
+                    solved[i] *= inverses[i];
+                    unrolled!(j => if j > i {
+                        solved[j] -= corner[i][j] * solved[i];
+                    });
+                });
+                simd.store(v, k, Vector::load_array_ref(simd, &solved));
+                let (rows, later) = (band.whole_groups(), &mut v.as_chunks_mut().0[band.whole.clone()]);
+                for (at, group) in later.iter_mut().enumerate() {
+                    let mut sums = [Vector::load_array_ref(simd, group), simd.all(0.0)];
+                    unrolled!(i => sums[i % 2] -= Vector::load_array_ref(simd, &rows[i][at]) * solved[i]);
+                    (sums[0] + sums[1]).store_array(group);
                 }
-            }
-            for (solved, v) in solved.iter().zip(&mut vectors) {
-                simd.store(v, k, Vector::load_array_ref(simd, solved));
-                for later in self.groups((k + 1) * LANES) {
-                    let mut sums = [simd.load(v, later), simd.all(0.0)];
+                if let Some(at) = band.short {
+                    let mut sums = [simd.load(v, at), simd.all(0.0)];
                     for i in 0..LANES {
-                        sums[i % 2] -= simd.load(rows[i], later) * solved[i];
+                        sums[i % 2] -= simd.load(band.rows[i], at) * solved[i];
                     }
-                    simd.store(v, later, sums[0] + sums[1]);
+                    simd.store(v, at, sums[0] + sums[1]);
                 }
             }
         });
@@ -90,23 +137,35 @@ impl Cholesky<'_> {
     pub fn solve(&self, v: &mut [f64]) {
         let v = self.padded(v);
         vectorized!(simd => for k in self.groups(0).rev() {
-            let ((rows, count), mut sums) = (self.band(k), [simd.all(0.0); LANES]);
-            for later in self.groups((k + 1) * LANES).rev() {
-                let known = simd.load(v, later);
-                for i in 0..LANES {
-                    sums[i] += simd.load(rows[i], later) * known;
+            let (band, mut sums) = (self.band(k), [simd.all(0.0); LANES]);
+            if let Some(at) = band.short {
+                for (sum, row) in sums.iter_mut().zip(band.rows) {
+                    *sum += simd.load(row, at) * simd.load(v, at);
                 }
             }
-            let (sums, mut solved) = (totals(sums), simd.load(v, k).to_array());
-            for i in (0..LANES).rev() {
-                if i < count {
-                    let (row, mut rest) = (simd.load(rows[i], k).to_array(), solved[i] - sums[i]);
-                    for j in (i + 1..LANES).rev() {
-                        rest -= row[j] * solved[j];
+            let (rows, later) = (band.whole_groups(), &v.as_chunks().0[band.whole.clone()]);
+            // The sums of half the rows fit the registers.
+            let mut known = [0.0; LANES];
+            unrolled!(first => if first % HALF == 0 {
+                let mut half = [sums[first]; HALF];
+                half.copy_from_slice(&sums[first..][..HALF]);
+                for (at, group) in later.iter().enumerate().rev() {
+                    let group = Vector::load_array_ref(simd, group);
+                    for i in 0..HALF {
+                        half[i] += Vector::load_array_ref(simd, &rows[first + i][at]) * group;
                     }
-                    solved[i] = rest * row[i].recip();
                 }
-            }
+                known[first..][..HALF].copy_from_slice(&totals(half));
+            });
+            let ((corner, inverses), mut solved) = (band.corner(simd), simd.load(v, k).to_array());
+            unrolled!(up => {
+                let i = LANES - 1 - up;
+                let mut rest = solved[i] - known[i];
+                unrolled!(left => if left < up {
+                    rest -= corner[i][LANES - 1 - left] * solved[LANES - 1 - left];
+                });
+                solved[i] = rest * inverses[i];
+            });
             simd.store(v, k, Vector::load_array_ref(simd, &solved));
         });
     }

@@ -13,10 +13,14 @@ use crate::linalg::plain::bounded::Census;
 use crate::linalg::simd::{Doubles, vectorized};
 use crate::linalg::threads::{Span, divide, divide_products};
 
+/// The groups that are staged at a time. Two such vectors stay in the first-level cache.
+const STAGE: usize = 128;
+
 /// `sum` ← Σ weight·column. It fuses no multiplication with an addition, so its bits are the same on any processor.
+/// It begins at the end, which the products have left in the cache.
 pub fn combine<'c>(terms: impl Iterator<Item = (f64, &'c [f64])> + Clone + Sync, sum: &mut [f64]) {
     divide(sum.len(), sum, |span, sum| {
-        vectorized!(simd => for block in blocks(span.all_groups(), BLOCK) {
+        vectorized!(simd => for block in blocks(span.all_groups(), BLOCK).rev() {
             let sum = &mut sum[..span.n];
             sum[LANES * block.start..span.n.min(LANES * block.end)].fill(0.0);
             let mut terms = terms.clone();
@@ -46,13 +50,18 @@ pub fn with_gradient_and_step<'c>(
     divide_products(g.len(), ((), products), |span, (), [with_g, with_step]| {
         vectorized!(simd => {
             let (g, h, from, to, groups) = (span.of(g), span.of(h), span.of(from), span.of(to), span.groups(groups));
-            for block in blocks(span.all_groups(), BLOCK) {
+            let (mut weighted, mut step) = ([[0.0; LANES]; STAGE], [[0.0; LANES]; STAGE]);
+            for block in blocks(span.all_groups(), STAGE) {
+                each_group(simd, span.n, block.clone(), #[inline(always)] |at| {
+                    at.stage(&mut weighted, at.load(g).finite().only(at.mask(!groups[at.group].active)) * at.load(h));
+                    at.stage(&mut step, at.load(to) - at.load(from));
+                });
                 multiply::<_, 2, 6, 12>(
                     (simd, span),
                     columns.clone(),
                     blocks(block, RUN),
                     #[inline(always)]
-                    |at| [at.load(g).finite().only(at.mask(!groups[at.group].active)) * at.load(h), at.load(to) - at.load(from)],
+                    |at| [at.staged(&weighted), at.staged(&step)],
                     #[inline(always)]
                     |j, [a, b]| {
                         with_g[j] += a;
@@ -73,24 +82,28 @@ pub fn add_to_gram<'c>(
     (gram, stride): (&mut [f64], usize),
 ) {
     let span = Span::whole(h.len());
+    let [mut signed, mut first, mut second, mut third] = [[[0.0; LANES]; 64]; 4];
     vectorized!(simd => for block in blocks(span.all_groups(), u64::BITS as usize) {
-        let (mut touched, mut signed, mut rest) = (SetBits { first: block.start, bits: 0 }, [0; 64], columns.clone());
-        for k in block {
-            signed[k % 64] = rows(groups[k]);
-            touched.bits |= u64::from(signed[k % 64] != 0) << (k - touched.first);
-        }
+        let (mut touched, mut rest) = (SetBits { first: block.start, bits: 0 }, columns.clone());
+        each_group(simd, span.n, block, #[inline(always)] |at| {
+            let (group, h) = (groups[at.group], at.load(h));
+            at.stage(&mut signed, at.mask(group.wanted).select(-h, h).only(at.mask(rows(group))));
+            touched.bits |= u64::from(rows(group) != 0) << (at.group - touched.first);
+        });
         while touched.bits != 0 && let (others, Some((tile, count))) = (rest.clone(), next_tile::<_, 3>(&mut rest)) {
             let [a, b, c] = [span.of(tile[0].1), span.of(tile[1].1), span.of(tile[2].1)];
-            multiply::<_, 3, 3, 9>(
+            each_group(simd, span.n, touched.clone(), #[inline(always)] |at| {
+                let h = at.staged(&signed);
+                at.stage(&mut first, h * at.load(a));
+                at.stage(&mut second, h * at.load(b));
+                at.stage(&mut third, h * at.load(c));
+            });
+            multiply::<_, 3, 4, 12>(
                 (simd, span),
                 others,
                 once(touched.clone()),
                 #[inline(always)]
-                |at| {
-                    let h = at.load(h).only(at.mask(signed[at.group % 64]));
-                    let h = at.mask(groups[at.group].wanted).select(-h, h);
-                    [h * at.load(a), h * at.load(b), h * at.load(c)]
-                },
+                |at| [at.staged(&first), at.staged(&second), at.staged(&third)],
                 #[inline(always)]
                 |b, products| (0..count).for_each(|j| gram[tile[j].0 * stride + b] += products[j]),
             );

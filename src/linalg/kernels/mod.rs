@@ -55,7 +55,10 @@ pub const BLOCK: usize = 512;
 
 /// Splits `groups` into blocks of `size`.
 #[inline(always)]
-fn blocks(Range { start, end }: Range<usize>, size: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+fn blocks(
+    Range { start, end }: Range<usize>,
+    size: usize,
+) -> impl DoubleEndedIterator<Item = Range<usize>> + Clone {
     (0..(end - start).div_ceil(size))
         .map(move |block| start + block * size..end.min(start + (block + 1) * size))
 }

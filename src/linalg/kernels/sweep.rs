@@ -5,7 +5,6 @@
 //! lane still meets its variables in order, and so gets the same bits.
 
 use std::marker::PhantomData;
-use std::ops::Range;
 
 use fearless_simd::prelude::*;
 
@@ -16,6 +15,9 @@ use crate::linalg::threads::Span;
 
 /// The groups in a run. A dozen arrays of that length stay in the first-level cache.
 pub const RUN: usize = 32;
+
+/// A vector over so many groups, worked out once for its products with many columns.
+pub type Staged<const GROUPS: usize> = [[f64; LANES]; GROUPS];
 
 /// The widest vector that fits in a register.
 pub type Register<S> = <S as Simd>::f64s;
@@ -50,7 +52,12 @@ fn visit<S: Simd, V: Doubles<S>>(
 
 /// For a pass that takes no sums.
 #[inline(always)]
-pub fn each_group<S: Simd>(simd: S, n: usize, groups: Range<usize>, work: impl FnMut(Place<S, Vector<S>>)) {
+pub fn each_group<S: Simd>(
+    simd: S,
+    n: usize,
+    groups: impl Iterator<Item = usize>,
+    work: impl FnMut(Place<S, Vector<S>>),
+) {
     visit((simd, n), groups, 0, work);
 }
 
@@ -160,6 +167,16 @@ impl<S: Simd, V: Doubles<S>> Place<S, V> {
         } else {
             load_short(self.simd, tail.get(self.first_lane..).unwrap_or_default())
         }
+    }
+
+    #[inline(always)]
+    pub fn stage<const GROUPS: usize>(self, staged: &mut Staged<GROUPS>, value: V) {
+        value.store_slice(&mut staged[self.group % GROUPS][self.first_lane..][..V::LEN]);
+    }
+
+    #[inline(always)]
+    pub fn staged<const GROUPS: usize>(self, staged: &Staged<GROUPS>) -> V {
+        V::from_slice(self.simd, &staged[self.group % GROUPS][self.first_lane..][..V::LEN])
     }
 
     /// The same place in a whole array, if it was counted from the start of `span`.
