@@ -202,14 +202,19 @@ impl Cholesky<'_> {
     /// Takes out a row and column of A. Each vector R⁻ᵀb among the `solved` stays that of what is left of b.
     pub fn remove<const N: usize>(&mut self, position: usize, mut solved: [&mut [f64]; N]) {
         let last = self.order - 1;
-        for i in 0..=last {
-            let (row, first) = (self.row(i), (position + 1).max(i));
+        let shift = |row: &mut [f64], first: usize| {
             row.copy_within(first..=last, first - 1);
             row[last] = 0.0;
-        }
+        };
+        // Each rotation waits for the root of the one before. The later rows shift meanwhile, a little ahead.
+        let ahead = last.min(position + 1);
+        (0..=ahead).for_each(|i| shift(self.row(i), position + 1));
         self.order = last;
         // The columns that moved left have one entry below the diagonal.
         vectorized!(simd => for i in position..last {
+            if i + 2 <= last {
+                shift(self.row(i + 2), i + 2);
+            }
             let pair = (self.row(i)[i], self.row(i + 1)[i]);
             let Rotation { cos, sin, .. } = self.rotate(simd, i, pair);
             self.row(i + 1)[i] = 0.0;
@@ -225,10 +230,16 @@ impl Cholesky<'_> {
         let (length, groups, capacity) = ((a * a + b * b).sqrt(), self.groups(i), self.capacity);
         let (cos, sin) = (a / length, b / length);
         let (upper, lower) = self.entries[i * capacity..][..2 * capacity].split_at_mut(capacity);
-        for k in groups {
-            let (u, v) = (simd.load(upper, k), simd.load(lower, k));
-            simd.store(upper, k, u * cos + v * sin);
-            simd.store(lower, k, v * cos - u * sin);
+        let columns = LANES * groups.start..capacity.min(LANES * groups.end);
+        let (upper, upper_tail) = upper[columns.clone()].as_chunks_mut();
+        let (lower, lower_tail) = lower[columns].as_chunks_mut();
+        for (upper, lower) in upper.iter_mut().zip(lower) {
+            let (u, v) = (Vector::load_array_ref(simd, upper), Vector::load_array_ref(simd, lower));
+            (u * cos + v * sin).store_array(upper);
+            (v * cos - u * sin).store_array(lower);
+        }
+        for (u, v) in upper_tail.iter_mut().zip(lower_tail) {
+            (*u, *v) = (*u * cos + *v * sin, *v * cos - *u * sin);
         }
         Rotation { cos, sin, length }
     }

@@ -24,15 +24,15 @@ pub fn combine<'c>(terms: impl Iterator<Item = (f64, &'c [f64])> + Clone + Sync,
             let sum = &mut sum[..span.n];
             sum[LANES * block.start..span.n.min(LANES * block.end)].fill(0.0);
             let mut terms = terms.clone();
-            while let Some((mut tile, count)) = next_tile::<_, 4>(&mut terms) {
+            while let Some((mut tile, count)) = next_tile::<_, 8>(&mut terms) {
                 for (j, (weight, column)) in tile.iter_mut().enumerate() {
                     (*weight, *column) = (if j < count { *weight } else { 0.0 }, span.of(column));
                 }
-                let [a, b, c, d] = tile;
+                let [a, b, c, d, e, f, g, h] = tile;
                 each_group(simd, span.n, block.clone(), #[inline(always)] |at| {
-                    let first = at.load(a.1) * a.0 + at.load(b.1) * b.0;
-                    let second = at.load(c.1) * c.0 + at.load(d.1) * d.0;
-                    at.store(sum, at.load(sum) + (first + second));
+                    let first = (at.load(a.1) * a.0 + at.load(b.1) * b.0) + (at.load(c.1) * c.0 + at.load(d.1) * d.0);
+                    let second = (at.load(e.1) * e.0 + at.load(f.1) * f.0) + (at.load(g.1) * g.0 + at.load(h.1) * h.0);
+                    at.store(sum, at.load(sum) + first + second);
                 });
             }
         })

@@ -1,34 +1,22 @@
 //! Operations on the rows of the dense factor. They are inlined into its loops, which dispatch once.
+//!
+//! The rows of a triangle end together. So the updates count their groups from the end, and each load meets a whole store.
 
-use fearless_simd::prelude::*;
+use fearless_simd::{f64x2, mask64x8, prelude::*};
 
 use crate::bounds::LANES;
 use crate::linalg::lapack::Rotation;
-use crate::linalg::simd::{Lanes, Vector};
+use crate::linalg::simd::{Doubles, Lanes, Vector};
 
 /// The precision in which a row is stored. All arithmetic is in double precision.
 pub trait Entry: Copy + Into<f64> {
     fn rounded(value: f64) -> Self;
-    /// Group `k` of `row`, with zeros past its end.
-    fn load<S: Simd>(simd: S, row: &[Self], k: usize) -> Vector<S>;
-    /// Writes group `k` of `row`, and nothing past its end.
-    fn store<S: Simd>(simd: S, row: &mut [Self], k: usize, value: Vector<S>);
 }
 
 impl Entry for f64 {
     #[inline(always)]
     fn rounded(value: f64) -> Self {
         value
-    }
-
-    #[inline(always)]
-    fn load<S: Simd>(simd: S, row: &[Self], k: usize) -> Vector<S> {
-        simd.load(row, k)
-    }
-
-    #[inline(always)]
-    fn store<S: Simd>(simd: S, row: &mut [Self], k: usize, value: Vector<S>) {
-        simd.store(row, k, value);
     }
 }
 
@@ -37,25 +25,25 @@ impl Entry for f32 {
     fn rounded(value: f64) -> Self {
         value as f32
     }
+}
 
-    #[inline(always)]
-    fn load<S: Simd>(simd: S, row: &[Self], k: usize) -> Vector<S> {
-        let (mut lanes, (groups, tail)) = ([0.0; LANES], row.as_chunks::<LANES>());
-        match groups.get(k) {
-            Some(group) => (0..LANES).for_each(|i| lanes[i] = group[i].into()),
-            None => lanes.iter_mut().zip(tail).for_each(|(lane, &entry)| *lane = entry.into()),
-        }
-        Vector::load_array_ref(simd, &lanes)
-    }
+#[inline(always)]
+fn load<S: Simd, T: Entry>(simd: S, group: &[T; LANES]) -> Vector<S> {
+    let mut lanes = [0.0; LANES];
+    (0..LANES).for_each(|i| lanes[i] = group[i].into());
+    Vector::load_array_ref(simd, &lanes)
+}
 
-    #[inline(always)]
-    fn store<S: Simd>(_: S, row: &mut [Self], k: usize, value: Vector<S>) {
-        let (lanes, (groups, tail)) = (value.to_array(), row.as_chunks_mut::<LANES>());
-        match groups.get_mut(k) {
-            Some(group) => (0..LANES).for_each(|i| group[i] = lanes[i] as f32),
-            None => tail.iter_mut().zip(lanes).for_each(|(entry, lane)| *entry = lane as f32),
-        }
-    }
+/// One entry in a vector, so that it is rounded as those in the groups are.
+#[inline(always)]
+fn single<S: Simd, T: Entry>(simd: S, entry: T) -> f64x2<S> {
+    f64x2::splat(simd, entry.into())
+}
+
+#[inline(always)]
+fn store<S: Simd, T: Entry>(group: &mut [T; LANES], value: Vector<S>) {
+    let lanes = value.to_array();
+    (0..LANES).for_each(|i| group[i] = T::rounded(lanes[i]));
 }
 
 /// The same memory, as twice as many numbers of single precision.
@@ -67,10 +55,13 @@ pub fn as_singles(doubles: &mut [f64]) -> &mut [f32] {
 /// aᵀb over the length of `a`.
 #[inline(always)]
 pub fn dot<S: Simd, T: Entry>(simd: S, a: &[f64], b: &[T]) -> f64 {
-    let b = &b[..a.len()];
+    let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sum = simd.all(0.0);
-    for k in 0..a.len().div_ceil(LANES) {
-        sum = simd.load(a, k).mul_add(T::load(simd, b, k), sum);
+    for (a, b) in a.iter().zip(b) {
+        sum = load(simd, a).mul_add(load(simd, b), sum);
+    }
+    for (lane, (&a, &b)) in a_tail.iter().zip(b_tail).enumerate() {
+        sum = simd.all(a).mul_add(b.into(), sum).or_else(mask64x8::from_bitmask(simd, 1 << lane), sum);
     }
     sum.reduce_sum()
 }
@@ -78,20 +69,26 @@ pub fn dot<S: Simd, T: Entry>(simd: S, a: &[f64], b: &[T]) -> f64 {
 /// y ← y + αx over the length of `y`.
 #[inline(always)]
 pub fn axpy<S: Simd, T: Entry>(simd: S, alpha: f64, x: &[T], y: &mut [f64]) {
-    let x = &x[..y.len()];
-    for k in 0..y.len().div_ceil(LANES) {
-        let sum = T::load(simd, x, k).mul_add(alpha, simd.load(y, k));
-        simd.store(y, k, sum);
+    let ((x_head, x), (y_head, y)) = (x[..y.len()].as_rchunks::<LANES>(), y.as_rchunks_mut::<LANES>());
+    for (y, &x) in y_head.iter_mut().zip(x_head) {
+        *y = single(simd, x).mul_add(alpha, *y)[0];
+    }
+    for (y, x) in y.iter_mut().zip(x) {
+        store(y, load(simd, x).mul_add(alpha, load(simd, y)));
     }
 }
 
 /// (a, b) ← (cos·a + sin·b, cos·b − sin·a) over the length of `b`.
 #[inline(always)]
 pub fn rotate<S: Simd, T: Entry>(simd: S, Rotation { cos, sin, .. }: Rotation, a: &mut [T], b: &mut [T]) {
-    let a = &mut a[..b.len()];
-    for k in 0..b.len().div_ceil(LANES) {
-        let (u, v) = (T::load(simd, a, k), T::load(simd, b, k));
-        T::store(simd, a, k, u.mul_add(cos, v * sin));
-        T::store(simd, b, k, v.mul_sub(cos, u * sin));
+    let ((a_head, a), (b_head, b)) = (a[..b.len()].as_rchunks_mut::<LANES>(), b.as_rchunks_mut::<LANES>());
+    for (a, b) in a_head.iter_mut().zip(b_head) {
+        let (u, v) = (single(simd, *a), single(simd, *b));
+        (*a, *b) = (T::rounded(u.mul_add(cos, v * sin)[0]), T::rounded(v.mul_sub(cos, u * sin)[0]));
+    }
+    for (a, b) in a.iter_mut().zip(b) {
+        let (u, v) = (load(simd, a), load(simd, b));
+        store(a, u.mul_add(cos, v * sin));
+        store(b, v.mul_sub(cos, u * sin));
     }
 }
