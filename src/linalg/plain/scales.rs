@@ -65,8 +65,12 @@ pub fn largest_open_slope(origin: Origin, groups: &[Group]) -> f64 {
     reducer.max((0..x.len()).filter(is_open).map(|i| g[i].abs()).fold(0.0, f64::max))
 }
 
+/// A long sum of slopes that cancel leaves up to this share of their size.
+const RESIDUE: f64 = 1e-12;
+
 /// hᵢ ← uᵢ², where uᵢ is the move that changes f by `size` at the steepest slope that variable has shown: the
-/// largest of |gᵢ| and of its entries in the `columns`. It is at most `largest`·max(|xᵢ|, 1).
+/// largest of |gᵢ| and of its entries in the `columns`. It is at most `largest`·max(|xᵢ|, 1). A slope that is only the
+/// residue of rounding says nothing of the unit, and a long move along it would meet nothing but more rounding.
 pub fn take_units<'c>(
     origin: Origin,
     columns: impl Iterator<Item = &'c [f64]>,
@@ -78,7 +82,8 @@ pub fn take_units<'c>(
         h.iter_mut().zip(column).for_each(|(slope, entry)| *slope = entry.abs().max(slope.abs()));
     }
     for (h, x) in h.iter_mut().zip(origin.x) {
-        let unit = (size / h.abs()).min(largest * x.abs().max(1.0));
+        let (unit, own) = (size / h.abs(), x.abs().max(1.0));
+        let unit = if unit * RESIDUE > own { own } else { unit.min(largest * own) };
         *h = (unit * unit).clamp(DIAGONAL_LIMIT.recip(), DIAGONAL_LIMIT);
     }
 }

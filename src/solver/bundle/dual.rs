@@ -18,9 +18,9 @@ use crate::linalg::plain::vectors::{blend, descend};
 use crate::solver::shared::qp::Program;
 
 /// A cut enters the program only if d violates it by this share of the predicted decrease.
-const LOOSENESS: f64 = 0.1;
+const LOOSENESS: f64 = 0.3;
 /// The rounds end once no cut is violated by this share. A few are usual, and the most only bounds the cost.
-const CLOSE_ENOUGH: f64 = 0.3;
+const CLOSE_ENOUGH: f64 = 0.5;
 const MAX_ROUNDS: usize = 30;
 /// The search ends where the dual function's slope has fallen to this share.
 const FLAT: f64 = 0.1;
