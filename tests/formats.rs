@@ -7,7 +7,7 @@ use std::sync::Once;
 
 use common::constrained::{Constrained, Ending, ball, sparsest};
 use common::legacy::Legacy;
-use common::problems::{Cover, eventful_problem, stored_problems};
+use common::problems::{Cover, VERTEX_MINIMUM, eventful_problem, in_raw_units, stored_problems, vertex};
 use common::stored::{blank, fixture, load, path};
 use common::sums::{Sum, fit, random_sum};
 use common::{Outcome, Problem, myopic};
@@ -291,6 +291,42 @@ fn open_legacy_bundle(format: u32) {
     assert!(run.converged() && run.f - problem.solve_with("").f < 1e-6, "{}", run.brief());
 }
 
+/// With m = 5, the cuts have no room for its kinks, and the dense matrix fits only in single precision.
+fn cramped_problem() -> Problem {
+    in_raw_units(vertex(30, 28, 1).times(1e3), 4.0, 1)
+}
+
+/// The bits of `isave(21)` at which it is stored: the dense matrix, and the probes.
+const CRAMPED: [usize; 2] = [1 << 14, 1 << 26];
+
+#[test]
+fn a_matrix_in_single_precision_and_the_probes_open_in_the_legacy_arrays() {
+    let (problem, bytes) = (cramped_problem(), stored("setulb-4-cramped.bin"));
+    let mut rest = &bytes[..];
+    for flag in CRAMPED {
+        let mut legacy = Legacy::from_bytes(&problem, PAIRS, &mut rest);
+        assert!(legacy.isave(21) & flag != 0);
+        problem.answer(Task::Evaluate, &mut legacy.run);
+        let run = legacy.set_task("FG_LNSRCH").finish(&problem);
+        assert!(run.converged() && run.f / (1e3 * VERTEX_MINIMUM) < 1.0001, "{}", run.brief());
+    }
+}
+
+/// Each is 40 evaluations into its phase.
+fn cramped_legacy_arrays() -> Vec<u8> {
+    let problem = cramped_problem();
+    let mut legacy = Legacy::new(&problem, PAIRS);
+    let mut save = |flag: usize| {
+        let mut evaluations = 0;
+        while evaluations < 40 {
+            assert!(legacy.advance(&problem));
+            evaluations += usize::from(legacy.task() == "FG_LNSRCH" && legacy.isave(21) & flag != 0);
+        }
+        legacy.to_bytes()
+    };
+    CRAMPED.map(&mut save).concat()
+}
+
 /// The problem, its minimum, the evaluations made at least, and the method by then: one for each stage of the layer.
 fn constrained_states() -> [(Constrained, f64, usize, &'static str); 3] {
     [(ball(4), -2.0, 3, "sqp"), (ball(400), -20.0, 5, "limited"), (sparsest(6), 2.0, 20, "bundle")]
@@ -391,6 +427,7 @@ fn write_fixtures() {
         without_pairs += usize::from(legacy.task() == "FG_LNSRCH" && legacy.isave(31) == 0);
     }
     write(format!("setulb-{FORMAT}-bundle.bin"), legacy.to_bytes());
+    write(format!("setulb-{FORMAT}-cramped.bin"), cramped_legacy_arrays());
     write(format!("checkpoint-{FORMAT}-phases.bin"), checkpoints_in_every_phase());
     write(format!("setulb-{FORMAT}-phases.bin"), legacy_arrays_in_every_phase());
     write(format!("checkpoint-{FORMAT}-constraints.bin"), checkpoints_with_constraints());

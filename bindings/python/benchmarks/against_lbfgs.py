@@ -1,14 +1,15 @@
 """The loss that NQN and PyTorch's LBFGS reach in equal evaluations. `make bench-torch` runs it."""
 
 from collections.abc import Callable
-from statistics import median
+from math import log, sqrt
+from statistics import geometric_mean, stdev
 from typing import Any
 
 import torch
 
 from nqn.torch import NQN
 
-BUDGETS, SEEDS = (20, 100, 1000), 9
+BUDGETS, SEEDS = (20, 100, 1000), 40
 Fit = tuple[list[Any], Callable[[], Any]]
 
 
@@ -53,18 +54,28 @@ def lowest_losses(fit: Fit, kind: Any) -> list[float]:
     return [min(seen[:budget]) for budget in BUDGETS]
 
 
+def loss_ratios(make: Callable[[Any], Fit], dtype: Any, seed: int) -> list[float]:
+    """NQN's loss over that of LBFGS at each budget, on the same data from the same start."""
+    losses = []
+    for kind in NQN, torch.optim.LBFGS:
+        torch.manual_seed(seed)
+        losses.append(lowest_losses(make(dtype), kind))
+    return [ours / theirs for ours, theirs in zip(*losses, strict=True)]
+
+
+def summary(ratios: tuple[float, ...]) -> str:
+    """The geometric mean, and its standard error."""
+    mean = geometric_mean(ratios)
+    return f"{mean:.3f} ± {mean * stdev(map(log, ratios)) / sqrt(len(ratios)):.3f}"
+
+
 def main() -> None:
     print(f"| NQN / LBFGS | Precision | {' | '.join(f'{budget} evaluations' for budget in BUDGETS)} |")
     print("|---" * (2 + len(BUDGETS)) + "|")
     for name, make in FITS.items():
         for precision, dtype in ("double", torch.float64), ("single", torch.float32):
-            runs: list[list[list[float]]] = [[], []]
-            for seed in range(SEEDS):
-                for losses, kind in zip(runs, (NQN, torch.optim.LBFGS), strict=True):
-                    torch.manual_seed(seed)
-                    losses.append(lowest_losses(make(dtype), kind))
-            ours, theirs = ([median(column) for column in zip(*losses, strict=True)] for losses in runs)
-            cells = (f"{a:.6g} / {b:.6g}" for a, b in zip(ours, theirs, strict=True))
+            by_seed = [loss_ratios(make, dtype, seed) for seed in range(SEEDS)]
+            cells = (summary(ratios) for ratios in zip(*by_seed, strict=True))
             print(f"| {name} | {precision} | {' | '.join(cells)} |", flush=True)
 
 

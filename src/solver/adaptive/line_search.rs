@@ -101,7 +101,8 @@ fn draw_back(run: &mut Run, f: f64, slope: f64) -> Verdict {
 fn is_unranked(run: &Run, f: f64) -> bool {
     let bracket = &*run.line.bracket;
     let ceiling = run.noise.ceiling(run.iterate.at);
-    let is_noisy = run.noise.f > SUMMATION_ERROR * f.abs() && run.noise.g_is_sound();
+    // Only a search measures the slopes. What the cuts call noise may be the rounding on a steep kink.
+    let is_noisy = run.noise.f > SUMMATION_ERROR * f.abs() && run.noise.g > 0.0 && run.noise.g_is_sound();
     let is_close =
         f == bracket.f_lower || is_noisy && (f - bracket.f_origin).abs() <= run.noise.f.min(ceiling);
     is_close && !resolves(bracket, ceiling) && !run.kinks.is_kinked() && !bracket.disagreed
@@ -169,7 +170,7 @@ fn rate_of_rise(bracket: &Bracket) -> f64 {
 }
 
 fn go_on(run: &Run, scaled: bool) -> Verdict {
-    next_step(run.line.bracket, run.kinks.are_frequent(), scaled).map_or(Verdict::Spent, Verdict::Try)
+    next_step(run.line.bracket, run.kinks.is_kinked(), scaled).map_or(Verdict::Spent, Verdict::Try)
 }
 
 /// Whether the change in f that the slope predicts for the current step stands out from `noise`.

@@ -86,7 +86,7 @@ impl Adaptive {
         let size = if run.model.ring.dense { step.linear_change.abs() } else { ss.sqrt() * yy.sqrt() };
         if step.sy > run.options.skip_tol * size && step.sy.is_normal() {
             let adaptation =
-                self.scaling.learn(step, alpha, run.kinks.are_frequent(), run.options.diagonal != 0);
+                self.scaling.learn(step, alpha, run.kinks.is_kinked(), run.options.diagonal != 0);
             run.advance(point, step, adaptation);
         } else {
             self.scaling.keep_length(alpha);

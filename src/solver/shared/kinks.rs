@@ -32,11 +32,6 @@ impl KinkDetector {
         self.level > KINKED
     }
 
-    /// Whether they should shape the quasi-Newton steps. Below that level, as on a ReLU network, the usual ones do better.
-    pub fn are_frequent(&self) -> bool {
-        self.level > 1.3 * KINKED
-    }
-
     pub fn may_be_kinked(&self) -> bool {
         self.level > DOUBTFUL
     }
