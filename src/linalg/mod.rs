@@ -11,8 +11,11 @@ pub mod reduction;
 pub mod simd;
 pub mod threads;
 
+use fearless_simd::prelude::*;
+
 use crate::bounds::Bounds;
 use reduction::Reducer;
+use simd::Lanes;
 
 /// The point that a step starts from, in its box.
 #[derive(Clone, Copy)]
@@ -37,11 +40,15 @@ pub fn long_dot(a: &[f64], b: &[f64]) -> f64 {
         return short_dot(a, b);
     }
     let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<16>(), b[..a.len()].as_chunks::<16>());
-    let mut sums = [0.0; 16];
-    for (a, b) in a.iter().zip(b) {
-        (0..16).for_each(|k| sums[k] += a[k] * b[k]);
-    }
-    for width in [8, 4, 2, 1] {
+    let mut sums = simd::vectorized!(simd => {
+        let mut halves = [simd.all(0.0); 2];
+        for (a, b) in a.iter().zip(b) {
+            halves[0] += simd.load(a, 0) * simd.load(b, 0);
+            halves[1] += simd.load(a, 1) * simd.load(b, 1);
+        }
+        (halves[0] + halves[1]).to_array()
+    });
+    for width in [4, 2, 1] {
         (0..width).for_each(|k| sums[k] += sums[k + width]);
     }
     sums[0] + short_dot(a_rest, b_rest)

@@ -70,6 +70,9 @@ impl Concavity {
                 true => (centre_f - f + cuts.change(j), length),
                 false => cuts.seen_after_step(j, centre_f - f, length),
             };
+            if error >= 0.0 {
+                continue;
+            }
             let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
             let excess = -(error + tolerance + SUMMATION_ERROR * terms);
             if excess > 0.0
