@@ -146,7 +146,7 @@ impl Cholesky<'_> {
             let (rows, later) = (band.whole_groups(), &v.as_chunks().0[band.whole.clone()]);
             // The sums of half the rows fit the registers.
             let mut known = [0.0; LANES];
-            unrolled!(first => if first % HALF == 0 {
+            unrolled!(first => if first.is_multiple_of(HALF) {
                 let mut half = [sums[first]; HALF];
                 half.copy_from_slice(&sums[first..][..HALF]);
                 for (at, group) in later.iter().enumerate().rev() {

@@ -11,12 +11,24 @@ use crate::linalg::simd::{Doubles, Lanes, Vector};
 /// The precision in which a row is stored. All arithmetic is in double precision.
 pub trait Entry: Copy + Into<f64> {
     fn rounded(value: f64) -> Self;
+    fn load<S: Simd>(simd: S, group: &[Self; LANES]) -> Vector<S>;
+    fn store<S: Simd>(group: &mut [Self; LANES], value: Vector<S>);
 }
 
 impl Entry for f64 {
     #[inline(always)]
     fn rounded(value: f64) -> Self {
         value
+    }
+
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, group: &[Self; LANES]) -> Vector<S> {
+        Vector::load_array_ref(simd, group)
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(group: &mut [Self; LANES], value: Vector<S>) {
+        value.store_array(group);
     }
 }
 
@@ -25,25 +37,25 @@ impl Entry for f32 {
     fn rounded(value: f64) -> Self {
         value as f32
     }
-}
 
-#[inline(always)]
-fn load<S: Simd, T: Entry>(simd: S, group: &[T; LANES]) -> Vector<S> {
-    let mut lanes = [0.0; LANES];
-    (0..LANES).for_each(|i| lanes[i] = group[i].into());
-    Vector::load_array_ref(simd, &lanes)
+    #[inline(always)]
+    fn load<S: Simd>(simd: S, group: &[Self; LANES]) -> Vector<S> {
+        let mut lanes = [0.0; LANES];
+        (0..LANES).for_each(|i| lanes[i] = group[i].into());
+        Vector::load_array_ref(simd, &lanes)
+    }
+
+    #[inline(always)]
+    fn store<S: Simd>(group: &mut [Self; LANES], value: Vector<S>) {
+        let lanes = value.to_array();
+        (0..LANES).for_each(|i| group[i] = lanes[i] as f32);
+    }
 }
 
 /// One entry in a vector, so that it is rounded as those in the groups are.
 #[inline(always)]
 fn single<S: Simd, T: Entry>(simd: S, entry: T) -> f64x2<S> {
     f64x2::splat(simd, entry.into())
-}
-
-#[inline(always)]
-fn store<S: Simd, T: Entry>(group: &mut [T; LANES], value: Vector<S>) {
-    let lanes = value.to_array();
-    (0..LANES).for_each(|i| group[i] = T::rounded(lanes[i]));
 }
 
 /// The same memory, as twice as many numbers of single precision.
@@ -57,8 +69,8 @@ pub fn as_singles(doubles: &mut [f64]) -> &mut [f32] {
 pub fn dot<S: Simd, T: Entry>(simd: S, a: &[f64], b: &[T]) -> f64 {
     let ((a, a_tail), (b, b_tail)) = (a.as_chunks::<LANES>(), b[..a.len()].as_chunks::<LANES>());
     let mut sum = simd.all(0.0);
-    for (a, b) in a.iter().zip(b) {
-        sum = load(simd, a).mul_add(load(simd, b), sum);
+    for k in 0..a.len() {
+        sum = f64::load(simd, &a[k]).mul_add(T::load(simd, &b[k]), sum);
     }
     for (lane, (&a, &b)) in a_tail.iter().zip(b_tail).enumerate() {
         sum = simd.all(a).mul_add(b.into(), sum).or_else(mask64x8::from_bitmask(simd, 1 << lane), sum);
@@ -73,8 +85,8 @@ pub fn axpy<S: Simd, T: Entry>(simd: S, alpha: f64, x: &[T], y: &mut [f64]) {
     for (y, &x) in y_head.iter_mut().zip(x_head) {
         *y = single(simd, x).mul_add(alpha, *y)[0];
     }
-    for (y, x) in y.iter_mut().zip(x) {
-        store(y, load(simd, x).mul_add(alpha, load(simd, y)));
+    for k in 0..y.len() {
+        T::load(simd, &x[k]).mul_add(alpha, f64::load(simd, &y[k])).store_array(&mut y[k]);
     }
 }
 
@@ -86,9 +98,9 @@ pub fn rotate<S: Simd, T: Entry>(simd: S, Rotation { cos, sin, .. }: Rotation, a
         let (u, v) = (single(simd, *a), single(simd, *b));
         (*a, *b) = (T::rounded(u.mul_add(cos, v * sin)[0]), T::rounded(v.mul_sub(cos, u * sin)[0]));
     }
-    for (a, b) in a.iter_mut().zip(b) {
-        let (u, v) = (load(simd, a), load(simd, b));
-        store(a, u.mul_add(cos, v * sin));
-        store(b, v.mul_sub(cos, u * sin));
+    for k in 0..b.len() {
+        let (u, v) = (T::load(simd, &a[k]), T::load(simd, &b[k]));
+        T::store(&mut a[k], u.mul_add(cos, v * sin));
+        T::store(&mut b[k], v.mul_sub(cos, u * sin));
     }
 }

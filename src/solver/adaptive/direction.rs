@@ -39,11 +39,7 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
         run.model
             .go_dense(Seed { theta, diagonal: uses_diagonal.then_some(run.diagonal) }, run.iterate.groups);
     }
-    let step = if run.kinks.is_kinked() && scaling.has_theta() {
-        scaling.first_trial(run.model.ring.dense)
-    } else {
-        1.0
-    };
+    let step = if kinked && scaling.has_theta() { scaling.first_trial(run.model.ring.dense) } else { 1.0 };
     Request { theta, uses_diagonal, step }
 }
 

@@ -120,8 +120,8 @@ impl Cycle {
         Self { temperature: self.temperature.max(HEAT * self.tolerance(run)), ..self }
     }
 
-    /// The gain that `ftol`, a decrease per step, calls small for this cycle and the shorter ones before it. Near f = 0 rounding sets no floor, so the square of the
-    /// precision does.
+    /// The gain that `ftol`, a decrease per step, calls small for this cycle and the shorter ones before it.
+    /// Near f = 0 rounding sets no floor, so the square of the precision does.
     pub fn small_gain(&self, ftol: f64, at: &Measures) -> f64 {
         let relative = (ftol * 2.0 * self.length() as f64).min(significant(ftol));
         let floor = negligible_decrease(0.0, at.f).max(f64::EPSILON * f64::EPSILON * (at.first_f - at.f));
