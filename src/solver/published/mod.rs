@@ -40,7 +40,7 @@ impl Published {
 
     /// The first half of an iteration: the active set, the direction, and the trial at α = 1.
     pub fn algorithm_3_direction(&self, run: &mut Run, trial: &mut [f64]) -> Next {
-        if run.options.memory() == Memory::Full && !run.model.ring.dense {
+        if run.options.memory() == Memory::Full && !run.model.ring.dense && run.model.has_dense(false) {
             run.model.go_dense(Seed { theta: self.theta, diagonal: None }, run.iterate.groups);
         }
         let direction = self.direction(run, trial);
