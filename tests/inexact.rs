@@ -212,6 +212,20 @@ fn the_log_of_a_bundle_step_shows_the_error_and_the_cuts() {
 }
 
 #[test]
+fn cuts_from_a_far_start_do_not_fake_a_minimum_by_their_noise_or_rounding() {
+    for (start, noise) in [(1e7, 1e-9), (1e10, 1e-9), (1e13, 0.0)] {
+        for seed in 1..=20 {
+            let inner = vertex(10, 10, seed);
+            let problem = Problem::new(&[start; 10], move |x, g| {
+                inner.evaluate(x, g) * (1.0 + noise * common::luck_at(x).uniform(-1.0, 1.0))
+            });
+            let run = problem.within(&[0.0], &[INF]).with_noise(1e3).solve_with("convex=1");
+            assert!(run.converged() && run.f - VERTEX_MINIMUM < 1e-5, "{start:e}, {seed}: {}", run.brief());
+        }
+    }
+}
+
+#[test]
 fn noise_that_shrinks_with_f_does_not_end_the_run_early() {
     for seed in 1..=5 {
         let inner = vertex(10, 10, seed);

@@ -1,6 +1,6 @@
 //! The choice between limited and full memory, and the direction that either gives.
 
-use super::scaling::Scaling;
+use super::scaling::{Scaling, must_cross_kinks};
 use crate::curvature::Shape;
 use crate::linalg::kernels::direction::{Direction, Seed};
 use crate::options::Memory;
@@ -35,11 +35,15 @@ pub fn prepare_model(run: &mut Run, scaling: &Scaling) -> Request {
         Memory::Auto => *run.lacks_room || ring.count == ring.capacity && kinked && may_turn(run),
     };
     if wants_dense && !ring.dense && run.model.has_dense(*run.lacks_room) {
-        let theta = if scaling.has_theta() { scaling.dense_theta(kinked) } else { theta };
+        let theta = if scaling.has_theta() { scaling.dense_theta(must_cross_kinks(run)) } else { theta };
         run.model
             .go_dense(Seed { theta, diagonal: uses_diagonal.then_some(run.diagonal) }, run.iterate.groups);
     }
-    let step = if kinked && scaling.has_theta() { scaling.first_trial(run.model.ring.dense) } else { 1.0 };
+    let step = if must_cross_kinks(run) && scaling.has_theta() {
+        scaling.first_trial(run.model.ring.dense)
+    } else {
+        1.0
+    };
     Request { theta, uses_diagonal, step }
 }
 

@@ -85,8 +85,7 @@ impl Adaptive {
         let (ss, yy) = self.scaling.squared_norms(step);
         let size = if run.model.ring.dense { step.linear_change.abs() } else { ss.sqrt() * yy.sqrt() };
         if step.sy > run.options.skip_tol * size && step.sy.is_normal() {
-            let adaptation =
-                self.scaling.learn(step, alpha, run.kinks.is_kinked(), run.options.diagonal != 0);
+            let adaptation = self.scaling.learn(step, alpha, run);
             run.advance(point, step, adaptation);
         } else {
             self.scaling.keep_length(alpha);

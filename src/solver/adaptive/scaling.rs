@@ -3,6 +3,7 @@
 use crate::linalg::kernels::step::{Adaptation, Step};
 use crate::linalg::plain::scales::measure_descent;
 use crate::solver::shared::iterate::Iterate;
+use crate::solver::shared::run::Run;
 
 /// At kinks, θ is this fraction of the curvature along s.
 const UNDERESTIMATE: f64 = 0.3;
@@ -42,6 +43,13 @@ impl Default for Scaling {
     }
 }
 
+/// Whether the steps are sized for kinks, which costs each a trial or two. The pairs leave a sum of kinks to a bundle
+/// method that stands by. If that is not called, f is a narrow valley, or its kinks are slight, as in a ReLU network.
+pub fn must_cross_kinks(run: &Run) -> bool {
+    let has_no_relief = *run.lacks_room || !run.options.prefers_bundle();
+    run.kinks.is_kinked() && (has_no_relief || run.model.ring.dense || run.kinks.may_come_singly())
+}
+
 /// Moves `mean` the fraction `weight` of the way to `value`, on a logarithmic scale.
 fn geometric_blend(mean: f64, value: f64, weight: f64) -> f64 {
     mean * libm::pow(value / mean, weight)
@@ -68,7 +76,8 @@ impl Scaling {
     }
 
     /// Learns from the step `alpha`, whose pair is kept. Returns how the diagonal should adapt to it.
-    pub fn learn(&mut self, step: &Step, alpha: f64, kinked: bool, may_scale: bool) -> Option<Adaptation> {
+    pub fn learn(&mut self, step: &Step, alpha: f64, run: &Run) -> Option<Adaptation> {
+        let kinked = run.kinks.is_kinked();
         self.typical_step = geometric_blend(self.typical_step, alpha, STEP_WEIGHT);
 
         // ‖s‖‖y‖/sᵀy is 1 in a metric that fits the Hessian. A diagonal that changes spoils the
@@ -78,13 +87,13 @@ impl Scaling {
             self.diagonal_gain += PAIR_WEIGHT * (gain - self.diagonal_gain);
         }
         let bar = if self.uses_diagonal { 0.0 } else { CLEAR_GAIN };
-        self.uses_diagonal = may_scale && (kinked || self.diagonal_gain > bar);
+        self.uses_diagonal = run.options.diagonal != 0 && (kinked || self.diagonal_gain > bar);
 
         // A kink adds a fixed jump to y however short s is, so yᵀy/sᵀy would grow until the steps collapse.
         // The pairs already guard the kinks just crossed. H₀ acts on the other directions, where it should
         // err on the long side.
         let (ss, yy) = self.squared_norms(step);
-        let theta = if kinked {
+        let theta = if must_cross_kinks(run) {
             let last = if self.has_theta() { self.theta } else { -alpha * step.linear_change / ss };
             geometric_blend(last, UNDERESTIMATE * step.sy / ss, PAIR_WEIGHT)
         } else {

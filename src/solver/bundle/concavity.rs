@@ -11,6 +11,7 @@ use std::cell::LazyCell;
 
 use super::cuts::Cuts;
 use crate::linalg::plain::scales::total_slope;
+use crate::solver::shared::evidence;
 use crate::solver::shared::iterate::Iterate;
 use crate::solver::shared::noise::Noise;
 use crate::solver::shared::tolerance::SUMMATION_ERROR;
@@ -51,16 +52,18 @@ impl Concavity {
     /// that passes above f by less than the `tolerance` does no harm, and is likely to do so by rounding.
     ///
     /// One that does so by more than its slope could make up over the distance shows noise, and so does one that
-    /// rounding in x explains. Where f `is_convex`, any does. Returns the most noise that they show.
+    /// rounding in x explains. Where f `is_convex`, so does any but a *remote* one, from where f may be far larger. That
+    /// carries the noise and rounding of its own place, and γ lowers all such cuts alike. Returns the most noise that they show.
     pub fn observe(
         &mut self,
-        (cuts, newest): (&mut Cuts, usize),
+        (cuts, newest): (&Cuts, usize),
         (centre, f): (&Iterate, f64),
         (length, tolerance): (f64, f64),
         is_convex: bool,
     ) -> f64 {
         self.0 *= FADING;
         let (mut noise, steepest, centre_f) = (0.0, cuts.largest_square().sqrt(), centre.at.f);
+        let remote = FAR * FAR * evidence::size(centre.at);
         let rounding = LazyCell::new(|| MARGIN * f64::EPSILON * total_slope(centre.origin()));
         for j in 0..cuts.program.count {
             if !cuts.holds(j) {
@@ -73,18 +76,14 @@ impl Concavity {
             if error >= 0.0 {
                 continue;
             }
-            let terms = centre_f.abs() + f.abs() + distance * cuts.program.square(j).abs().sqrt();
+            let terms = centre_f.abs() + f.abs() + remote.min(distance * cuts.program.square(j).abs().sqrt());
             let excess = -(error + tolerance + SUMMATION_ERROR * terms);
+            let is_remote = j != newest && distance * steepest > remote;
             if excess > 0.0
                 && -error <= Noise::credible(centre.at)
-                && (is_convex || excess > MARGIN * distance * steepest || excess < *rounding)
+                && (is_convex && !is_remote || excess > MARGIN * distance * steepest || excess < *rounding)
             {
-                // The noise of a cut from far above says nothing about that here.
-                if j != newest && terms > FAR * FAR * f.abs() {
-                    cuts.lower(j, -MARGIN * error);
-                } else {
-                    noise = (-error).max(noise);
-                }
+                noise = (-error).max(noise);
             } else if (excess / (distance * distance)).is_finite() {
                 self.0 = self.0.max(MARGIN * excess / (distance * distance));
             }

@@ -63,11 +63,10 @@ pub fn rescale(
 }
 
 /// Starts afresh in natural units, scaled so that the cuts in use keep their length and t its meaning.
-/// A `wild` gradient, which gave no cut, counts among the slopes.
-pub fn restart(cuts: &mut Cuts, iterate: &mut Iterate, h: &mut [f64], wild: Option<&[f64]>) {
+pub fn restart(cuts: &mut Cuts, iterate: &mut Iterate, h: &mut [f64]) {
     let before = cuts.program.mean_square();
     cuts.program.remove_springs();
-    iterate.take_natural_units(live(&cuts.program).map(|j| cuts.gradients.get(j)).chain(wild), h);
+    iterate.take_natural_units(live(&cuts.program).map(|j| cuts.gradients.get(j)), h);
     set_wanted(iterate.groups, |group| group.active);
     // In natural units the products would have the size of f², which may overflow.
     scale(h, iterate.at.f.abs().max(1.0).recip());

@@ -177,7 +177,8 @@ impl Bundle {
         if run.kinks.is_smooth_for_certain(n) && !self.is_steep {
             Some(Reason::Smooth)
         } else if self.overflowed && run.may_go_dense() {
-            Some(Reason::Full)
+            // The dense matrix must meet each kink afresh, at a trial or two for each. The merged cuts get as long.
+            (self.steps as f64 >= 2.0 * run.free()).then_some(Reason::Full)
         } else {
             let may_leave = !run.kinks.come_singly() || self.is_misled();
             (may_leave && self.steps as f64 >= TURN.0 + paid && self.novelty > NOVEL)
@@ -210,11 +211,6 @@ impl Bundle {
         run.line.bracket.interior = false;
         if control::is_wild(f - centre_f, predicted) {
             self.control.retreat();
-            // A variable that rests at a smooth minimum has no slope in any cut, and so far too large a natural unit.
-            if self.control.has_rescaled() {
-                let Parts { mut cuts, iterate, h, .. } = self.open(run);
-                metric::restart(&mut cuts, iterate, h, Some(point.g));
-            }
             return Next::Search;
         }
 
@@ -284,7 +280,7 @@ impl Bundle {
         let (decrease, slope) = (iterate.at.f - *point.f, cuts.change(slot));
         let mut concavity = Concavity(self.concavity);
         let sample = concavity.observe(
-            (&mut cuts, slot),
+            (&cuts, slot),
             (iterate, *point.f),
             (self.length, tolerance + noise),
             is_convex,

@@ -38,12 +38,11 @@ impl Bundle {
         let mut parts = self.open(run);
         let has_waited = |kinks: usize| progress.idle >= (PATIENCE * (window(n) + kinks)).min(LONGEST_WAIT);
         // Merged cuts may have n kinks to meet, each several times, and no other method can keep a primal solution. So
-        // until then only good evidence ends their turn.
+        // until they are spent, only good evidence ends their turn, and that is sought once in a window.
         let is_spent =
             !self.overflowed || has_waited(if parts.keeps_primal { LONGEST_WAIT } else { PATIENCE * n });
-        let is_due = has_waited(parts.cuts.program.support().len())
-            && (is_spent
-                || progress.idle >= self.steps / PATIENCE && progress.idle.is_multiple_of(window(n)));
+        let is_idle = has_waited(parts.cuts.program.support().len());
+        let is_due = is_idle && (is_spent || progress.idle.is_multiple_of(window(n)));
         let fall = is_due.then(|| self.gather_evidence(&mut parts, trial));
         let fall = if let Some(fall) = fall.filter(|fall| is_spent || fall.single <= allowed) {
             fall
@@ -134,7 +133,7 @@ impl Bundle {
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h, None),
+                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;

@@ -13,7 +13,7 @@ use super::shared::tolerance::{significant, small_at_kinks};
 use crate::options::Memory;
 use choice::{Kind, Means, Standing, Turn};
 
-/// The evaluations over which a pace is measured: time to fill the ring of pairs and use it.
+/// The evaluations over which a pace is measured, as a rule: time to fill the ring of pairs and use it.
 const WINDOW: usize = 30;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -63,7 +63,7 @@ impl Selection {
         // The test costs an evaluation, so it comes more rarely as a smooth run goes on.
         let evaluations = run.counts.evaluations;
         let eager = run.kinks.may_be_kinked() && run.options.prefers_bundle();
-        if !self.closes_window(run, if eager { (5 + evaluations / 4).min(WINDOW) } else { WINDOW }) {
+        if !self.closes_window(run, (5 + evaluations / 4).max(if eager { 0 } else { WINDOW })) {
             return Next::Search;
         }
         let mean_pace = (run.iterate.at.first_f - run.iterate.at.f) / evaluations as f64;
