@@ -4,6 +4,7 @@ mod common;
 
 use std::sync::{Arc, Mutex};
 
+use common::convex::Convex;
 use common::problems::{Cover, VERTEX_MINIMUM, vertex};
 use common::random::Random;
 use common::stored::{blank, load};
@@ -222,6 +223,22 @@ fn cuts_from_a_far_start_do_not_fake_a_minimum_by_their_noise_or_rounding() {
             let run = problem.within(&[0.0], &[INF]).with_noise(1e3).solve_with("convex=1");
             assert!(run.converged() && run.f - VERTEX_MINIMUM < 1e-5, "{start:e}, {seed}: {}", run.brief());
         }
+    }
+}
+
+#[test]
+fn the_cuts_do_not_inherit_noise_that_the_line_searches_met_far_above() {
+    for seed in 0..40 {
+        let (inner, mut random) = (Convex::new(seed, 20), Random::new(seed));
+        let start: Vec<f64> =
+            inner.start.iter().map(|x| x * (1.0 + 1e8 * random.uniform(-1.0, 1.0))).collect();
+        let known = Convex::new(seed, 20);
+        let problem = Problem::new(&start, move |x, g| {
+            g.fill(0.0);
+            inner.evaluate(x, g) * (1.0 + 1e-7 * common::luck_at(x).uniform(-1.0, 1.0))
+        });
+        let run = problem.within(&known.lower, &known.upper).with_noise(INF).solve_with("");
+        assert!(!run.converged() || known.gap(run.f) < 1e-4, "seed {seed}: {}", run.brief());
     }
 }
 

@@ -148,6 +148,20 @@ fn noisy_values_converge_to_the_noise_and_report_it() {
 }
 
 #[test]
+fn the_noise_of_a_far_start_does_not_pass_for_that_at_the_minimum() {
+    for (far, noise) in [(1e4, 1e-7), (1e8, 1e-10)] {
+        let (parts, minimum) = deviations(10);
+        let parts = changed(parts, move |k, x, _, value| {
+            value * (1.0 + noise * luck_at(&[dot(x, x), k as f64]).uniform(-1.0, 1.0))
+        });
+        let start: Vec<f64> = Random::new(1).vector(10).iter().map(|x| far * x).collect();
+        let sum = Sum::new(&start, parts, &[0.0; 10]);
+        let run = sum.solve("convex=1");
+        assert!(run.is_right(&sum.whole, minimum, 1e-5), "{far:e}: {}", run.brief());
+    }
+}
+
+#[test]
 fn a_part_that_is_not_convex_is_named_and_the_totals_go_on() {
     // The dent begins near the minimum, which it deepens. So the parts have the run by the time that it shows.
     let dent = |x: &[f64], g: &mut [f64]| {

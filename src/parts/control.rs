@@ -186,13 +186,14 @@ impl Parts {
         trial != self.centre && trial.iter().all(|x| x.is_finite())
     }
 
-    /// Slight concavity passes for noise, but unlike noise it shrinks with the steps. So unless the caller vouches for f,
-    /// all cuts are lowered by it to make way for nearer ones, for as long as that leaves less. Says whether they were.
+    /// Slight concavity passes for noise, and so do the errors of remote cuts. But unlike noise, both shrink with the steps.
+    /// So all cuts are lowered by it to make way for nearer ones, for as long as that leaves less. Says whether they were.
     fn audit(&mut self, setting: Setting) -> bool {
         let lift: f64 = self.parts.iter().map(|part| part.price * (part.top() - part.value)).sum();
         let doubt = lift.max(self.course.noise);
-        let is_vouched = setting.options.convex != 0 || !self.ledger.latest.primal.is_empty();
-        if is_vouched
+        let at = self.measures(setting);
+        let is_convex = setting.options.convex != 0 || !self.ledger.latest.primal.is_empty();
+        if is_convex && at.first_f - at.f <= evidence::remote(&at)
             || doubt <= PROGRESS * self.least_decrease(setting)
             || doubt > BLUR * self.course.audited
         {

@@ -79,6 +79,7 @@ impl Adaptive {
         (met_wolfe, obstacle): (bool, Obstacle),
     ) -> Next {
         let smooth = run.kinks.observe(run.line.bracket, (*point.f, run.noise.f), step, met_wolfe);
+        run.noise.shrink(run.iterate.at.f, *point.f);
         let (kinked, alpha) = (run.kinks.is_kinked(), run.line.bracket.step);
         // The skip rule measures the angle in the model's metric, on the variables that moved. For the dense
         // matrix, sᵀBs is a multiple of the change that the gradient predicts.

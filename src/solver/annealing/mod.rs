@@ -167,6 +167,7 @@ impl Annealing {
             return Next::Search;
         }
         run.line.bracket.f_origin = best;
+        run.noise.shrink(best, f);
         run.iterate.move_to(point, vibration.projected_gradient);
         run.counts.iterations += 1;
         Next::Advanced((self.first_f - f) / vibration.projected_gradient.max(self.unit.recip()))

@@ -52,8 +52,8 @@ impl Concavity {
     /// that passes above f by less than the `tolerance` does no harm, and is likely to do so by rounding.
     ///
     /// One that does so by more than its slope could make up over the distance shows noise, and so does one that
-    /// rounding in x explains. Where f `is_convex`, so does any but a *remote* one, from where f may be far larger. That
-    /// carries the noise and rounding of its own place, and γ lowers all such cuts alike. Returns the most noise that they show.
+    /// rounding in x explains. Where f `is_convex`, so does any but a [remote](evidence::remote) one: γ lowers all those
+    /// alike. Returns the most noise that they show.
     pub fn observe(
         &mut self,
         (cuts, newest): (&Cuts, usize),
@@ -63,7 +63,7 @@ impl Concavity {
     ) -> f64 {
         self.0 *= FADING;
         let (mut noise, steepest, centre_f) = (0.0, cuts.largest_square().sqrt(), centre.at.f);
-        let remote = FAR * FAR * evidence::size(centre.at);
+        let remote = evidence::remote(centre.at);
         let rounding = LazyCell::new(|| MARGIN * f64::EPSILON * total_slope(centre.origin()));
         for j in 0..cuts.program.count {
             if !cuts.holds(j) {

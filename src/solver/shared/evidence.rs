@@ -81,6 +81,11 @@ pub fn size(at: &Measures) -> f64 {
     Some(at.f.abs().max((at.first_f - at.f).min(1.0))).filter(|size| size.is_normal()).unwrap_or(1.0)
 }
 
+/// A cut from where f is higher by this much is *remote*: its noise and rounding are not those of the iterate.
+pub fn remote(at: &Measures) -> f64 {
+    100.0 * size(at)
+}
+
 /// Whether the last search gained no more than noise, with slopes that were mostly error.
 pub fn slopes_have_failed(run: &Run) -> bool {
     let (bracket, at) = (&run.line.bracket, &run.iterate.at);
