@@ -178,7 +178,7 @@ impl Bundle {
             Some(Reason::Smooth)
         } else if self.overflowed && run.may_go_dense() {
             // The dense matrix must meet each kink afresh, at a trial or two for each. The merged cuts get as long.
-            (self.steps as f64 >= 2.0 * run.free()).then_some(Reason::Full)
+            (self.steps as f64 >= 1.5 * run.free()).then_some(Reason::Full)
         } else {
             let may_leave = !run.kinks.come_singly() || self.is_misled();
             (may_leave && self.steps as f64 >= TURN.0 + paid && self.novelty > NOVEL)
