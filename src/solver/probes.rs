@@ -29,8 +29,8 @@ pub struct Probes {
     pub error: f64,
     /// The length of a probe, in the metric.
     pub length: f64,
-    /// The fall by z when that was last halved. It is their evidence, since z may grow again.
-    pub mark: Fall,
+    /// The fall by z when that was last halved.
+    pub mark: f64,
 }
 
 /// A probe aims at this rise in f: enough to cross the kinks, and too little to spoil the evidence.
@@ -43,7 +43,7 @@ impl Probes {
         copy_finite(run.iterate.g, run.line.p);
         store_loose(run.line.p, run.line.lower_g);
         *run.line.bracket = Bracket { f_origin: run.line.bracket.f_origin, ..Bracket::default() };
-        Self { mark: Fall::UNKNOWN, ..Self::default() }
+        Self { mark: f64::INFINITY, ..Self::default() }
     }
 
     /// Asks for the next probe, unless z is short enough or has ceased to shrink.
@@ -51,13 +51,12 @@ impl Probes {
         let (z, rise) = (trial, wanted_rise(run));
         load_loose(run.line.lower_g, z);
         let fall = fall_by(&run.iterate, z);
-        if fall.joint < 0.5 * self.mark.joint {
-            (self.mark, run.progress.idle) = (fall, 0);
+        if fall.joint < 0.5 * self.mark {
+            (self.mark, run.progress.idle) = (fall.joint, 0);
         }
         // H may have shrunk along z itself, and then hides it. So it begins afresh once more before they give up.
         let (idle, patience) = (run.progress.idle, (8 * (z.len() + 10)).min(LONGEST_WAIT / 2));
-        let best = if fall.single < self.mark.single { fall } else { self.mark };
-        let claim = Next::Claim(best.map(|fall| fall.max(self.error)));
+        let claim = Next::Claim(fall.map(|fall| fall.max(self.error)));
         if fall.single <= rise || idle >= 2 * patience {
             return claim;
         } else if self.length == 0.0 || idle == patience {

@@ -31,7 +31,7 @@ pub fn measure_descent(origin: Origin, groups: &[Group], diagonal: Option<&[f64]
 }
 
 /// How far f would fall, to first order, if variables changed by max(|xᵢ|, 1) within their bounds.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Fall {
     /// The most for one variable alone.
     pub single: f64,

@@ -26,7 +26,6 @@ use crate::solver::published::Published;
 use crate::solver::selection::Selection;
 use crate::solver::selection::choice::Standing;
 use crate::solver::shared::counts::Counts;
-use crate::solver::shared::evidence::Fall;
 use crate::solver::shared::iterate::{Measures, Stationarity};
 use crate::solver::shared::kinks::KinkDetector;
 use crate::solver::shared::noise::Noise;
@@ -224,9 +223,9 @@ impl State {
                 let [theta, a, b, ..] = &mut unused;
                 (theta, steps, [first_f, unit, floor, power, a, temperature, last_gain, b])
             }
-            Method::Probes(Probes { error, length, mark: Fall { joint, single } }) => {
-                let [theta, a, b, c, d, _] = &mut unused;
-                (theta, trials, [error, length, joint, single, a, b, c, d])
+            Method::Probes(Probes { error, length, mark }) => {
+                let [theta, a, b, c, d, e] = &mut unused;
+                (theta, trials, [error, length, mark, a, b, c, d, e])
             }
         };
         record.real(0, theta);
