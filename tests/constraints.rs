@@ -233,6 +233,34 @@ fn many_smooth_rows_are_not_taken_for_kinks() {
 }
 
 #[test]
+fn weights_that_are_too_stiff_are_eased_before_the_bundle_method_is_called() {
+    for n in [2000, 5000] {
+        let wave = |i: usize| (i as f64).powi(2);
+        let wish: Vec<f64> = (0..n).map(|i| (i as f64).sin() + wave(i).sin()).collect();
+        let weights: Vec<f64> = (0..n).map(|i| 1.0 + 9.0 * wave(i).cos().powi(2)).collect();
+        let starts: Vec<usize> = (0..=n).map(|i| 3 * i).collect();
+        let columns: Vec<usize> = (0..3 * n).map(|k| (k / 3 + k % 3) % n).collect();
+        let mut solver = Solver::new(n).unwrap();
+        solver.set("memory", 10).unwrap();
+        solver.set("max_evaluations", 400).unwrap();
+        let pattern = Pattern { starts: &starts, columns: &columns };
+        solver.declare_constraints(n, None, Some(&vec![1.0; n]), Some(pattern)).unwrap();
+        let (mut x, mut f, mut g) = (vec![0.0; n], 0.0, vec![0.0; n]);
+        let mut task = solver.start(&mut x).unwrap();
+        while !matches!(task, Task::Done(_)) {
+            if task == Task::Evaluate {
+                let c: Vec<f64> = columns.chunks(3).map(|row| row.iter().map(|&j| x[j]).sum()).collect();
+                solver.attach_constraints(&c, Some(&vec![1.0; 3 * n])).unwrap();
+                g = (0..n).map(|i| 2.0 * weights[i] * (x[i] - wish[i])).collect();
+                f = (0..n).map(|i| 0.5 * g[i] * (x[i] - wish[i])).sum();
+            }
+            task = solver.step(&mut x, &mut f, &mut g).unwrap();
+        }
+        assert!(solver.report().converged(), "{}", solver.report());
+    }
+}
+
+#[test]
 fn repeated_columns_add_up_and_threads_change_no_bit() {
     for n in [10, 400] {
         assert!(chain(n, 1).iter().all(|x| (x - 1.0).abs() < 1e-3), "n = {n}");

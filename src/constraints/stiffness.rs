@@ -14,7 +14,7 @@ use crate::solver::shared::tolerance::SUMMATION_ERROR;
 /// So many steps, with a mean measure below this, show no kinks.
 const SMOOTH: (usize, f64) = (10, 0.01);
 
-/// What the bundle method's steps in one turn have shown of the Lagrangian.
+/// What the steps that looked kinked in one turn have shown of the Lagrangian.
 #[derive(Clone, Copy, Default)]
 pub struct Probes {
     pub count: usize,

@@ -199,7 +199,8 @@ impl Constraints {
         } else {
             f64::NAN
         };
-        if is_finite && self.course.stage == Stage::Lagrangian && inner.state().method.is_bundle() {
+        let sees_kinks = inner.state().method.is_bundle() || inner.state().shared.kinks.is_kinked();
+        if is_finite && self.course.stage == Stage::Lagrangian && sees_kinks {
             self.probe(setting, x);
         }
         let turn = &mut self.course.turn;
