@@ -337,10 +337,11 @@ impl Constraints {
             && (stage == Stage::Exact
                 || gap(&self.rows, &self.ledger.iterate.c, &self.multipliers) <= self.allowed_gap(options));
         if is_settled && turn.ftol <= options.ftol && self.suits_unit() {
-            if status != Status::Stalled || stage == Stage::Exact {
+            if stage == Stage::Exact || status != Status::Stalled && !inner.state().method.is_bundle() {
                 return Some(status);
             }
-            // Large weights can hide a minimum from the quasi-Newton steps, but not from the cuts.
+            // Large weights can hide a minimum from the quasi-Newton steps, but not from the cuts. And the cuts vouch for
+            // their mean gradient, and not for the multipliers at the iterate, whose error those weights magnify.
             self.enter(Stage::Exact, setting);
             return None;
         }
