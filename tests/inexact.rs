@@ -5,7 +5,7 @@ mod common;
 use std::sync::{Arc, Mutex};
 
 use common::convex::Convex;
-use common::problems::{Cover, VERTEX_MINIMUM, vertex};
+use common::problems::{Cover, VERTEX_MINIMUM, convex, vertex};
 use common::random::Random;
 use common::stored::{blank, load};
 use common::team::on_ranks;
@@ -212,14 +212,18 @@ fn the_log_of_a_bundle_step_shows_the_error_and_the_cuts() {
     assert!(last.0 < 0.1 * largest && first.1 < last.1 && last.1 <= problem.n() + 1, "{figures:?}");
 }
 
+/// `inner` from another `start`, with a relative `noise` in f.
+fn noisy_from(start: &[f64], inner: Problem, noise: f64) -> Problem {
+    Problem::new(start, move |x, g| {
+        inner.evaluate(x, g) * (1.0 + noise * common::luck_at(x).uniform(-1.0, 1.0))
+    })
+}
+
 #[test]
 fn cuts_from_a_far_start_do_not_fake_a_minimum_by_their_noise_or_rounding() {
     for (start, noise) in [(1e7, 1e-9), (1e10, 1e-9), (1e13, 0.0)] {
         for seed in 1..=20 {
-            let inner = vertex(10, 10, seed);
-            let problem = Problem::new(&[start; 10], move |x, g| {
-                inner.evaluate(x, g) * (1.0 + noise * common::luck_at(x).uniform(-1.0, 1.0))
-            });
+            let problem = noisy_from(&[start; 10], vertex(10, 10, seed), noise);
             let run = problem.within(&[0.0], &[INF]).with_noise(1e3).solve_with("convex=1");
             assert!(run.converged() && run.f - VERTEX_MINIMUM < 1e-5, "{start:e}, {seed}: {}", run.brief());
         }
@@ -229,14 +233,10 @@ fn cuts_from_a_far_start_do_not_fake_a_minimum_by_their_noise_or_rounding() {
 #[test]
 fn the_cuts_do_not_inherit_noise_that_the_line_searches_met_far_above() {
     for seed in 0..40 {
-        let (inner, mut random) = (Convex::new(seed, 20), Random::new(seed));
+        let (known, mut random) = (Convex::new(seed, 20), Random::new(seed));
         let start: Vec<f64> =
-            inner.start.iter().map(|x| x * (1.0 + 1e8 * random.uniform(-1.0, 1.0))).collect();
-        let known = Convex::new(seed, 20);
-        let problem = Problem::new(&start, move |x, g| {
-            g.fill(0.0);
-            inner.evaluate(x, g) * (1.0 + 1e-7 * common::luck_at(x).uniform(-1.0, 1.0))
-        });
+            known.start.iter().map(|x| x * (1.0 + 1e8 * random.uniform(-1.0, 1.0))).collect();
+        let problem = noisy_from(&start, convex(seed, 20), 1e-7);
         let run = problem.within(&known.lower, &known.upper).with_noise(INF).solve_with("");
         assert!(!run.converged() || known.gap(run.f) < 1e-4, "seed {seed}: {}", run.brief());
     }
@@ -245,11 +245,7 @@ fn the_cuts_do_not_inherit_noise_that_the_line_searches_met_far_above() {
 #[test]
 fn noise_that_shrinks_with_f_does_not_end_the_run_early() {
     for seed in 1..=5 {
-        let inner = vertex(10, 10, seed);
-        let problem = Problem::new(&[1e7; 10], move |x, g| {
-            let mut luck = common::luck_at(x);
-            inner.evaluate(x, g) * (1.0 + 1e-6 * luck.uniform(-1.0, 1.0))
-        });
+        let problem = noisy_from(&[1e7; 10], vertex(10, 10, seed), 1e-6);
         let problem = problem.within(&[0.0], &[INF]).with_noise(100.0);
         for settings in ["", "convex=1"] {
             let run = problem.solve_with(settings);
