@@ -10,6 +10,8 @@ use common::{Outcome, Problem, bits};
 /// The bits of `isave(21)` that stand for the dense matrix and for the probes.
 const DENSE: usize = 1 << 14;
 const PROBES: usize = 1 << 26;
+/// The bit of `isave(32)` that stands for the bundle method.
+const BUNDLE: usize = 1 << 14;
 
 /// Also returns the flags that the run has shown. With `moves`, each call gets a fresh copy of the arrays.
 fn solve(problem: &Problem, m: usize, moves: bool) -> (Outcome, usize) {
@@ -96,4 +98,18 @@ fn a_few_steep_kinks_stay_with_the_cuts_when_curvature_fills_their_room() {
     });
     let (run, _) = solve(&problem, 10, false);
     assert!(run.converged() && run.f - 1000.0 < 1e-3 && run.values.len() < 2000, "{}", run.brief());
+}
+
+/// The matrix would need about as long to meet the kinks again, so a problem that merged cuts can finish is spared that.
+#[test]
+fn a_full_room_gets_more_than_a_step_for_each_variable_before_the_matrix_takes_over() {
+    for n in [50, 100] {
+        let problem = vertex(n, n - 3, 1);
+        let (mut legacy, mut with_cuts) = (Legacy::new(&problem, 10), 0);
+        while with_cuts == 0 || legacy.isave(21) & DENSE == 0 {
+            assert!(legacy.advance(&problem));
+            with_cuts += usize::from(legacy.task() == "FG_LNSRCH" && legacy.isave(32) & BUNDLE != 0);
+        }
+        assert!((3 * n / 2..5 * n / 2).contains(&with_cuts), "n = {n}: {with_cuts}");
+    }
 }

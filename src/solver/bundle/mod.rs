@@ -60,6 +60,8 @@ const NOVEL: f64 = 0.17;
 /// In a crowd it gets so many steps, and as many more as this many multiplications pay for, at n² each. Cuts that are
 /// merged, or that mislead, would learn nothing from more.
 const TURN: (f64, f64) = (100.0, 1e8);
+/// The dense matrix must meet each kink afresh, at about so many trials for each. A full room gets as long before it yields.
+const TRIALS_PER_KINK: f64 = 1.5;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bundle {
@@ -177,8 +179,7 @@ impl Bundle {
         if run.kinks.is_smooth_for_certain(n) && !self.is_steep {
             Some(Reason::Smooth)
         } else if self.overflowed && run.may_go_dense() {
-            // The dense matrix must meet each kink afresh, at a trial or two for each. The merged cuts get as long.
-            (self.steps as f64 >= 1.5 * run.free()).then_some(Reason::Full)
+            (self.steps as f64 >= TRIALS_PER_KINK * run.free()).then_some(Reason::Full)
         } else {
             let may_leave = !run.kinks.come_singly() || self.is_misled();
             (may_leave && self.steps as f64 >= TURN.0 + paid && self.novelty > NOVEL)
