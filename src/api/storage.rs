@@ -4,10 +4,10 @@ use crate::bounds::{Group, LANES};
 use crate::curvature::{Form, Shape};
 use crate::error::{Result, ensure};
 use crate::linalg::plain::vectors::LooseReal;
-use crate::memory::{filled, out_of_memory};
+use crate::memory::{filled, out_of_memory, zeroed};
 use crate::options::{Cuts, Memory, Options, Strategy};
 use crate::solver::engine::Method;
-use crate::solver::shared::annex::{self, Annex};
+use crate::solver::shared::annex::Annex;
 use crate::solver::shared::workspace::{Layout, Workspace};
 
 /// The paper's m. At kinks it solves markedly more than L-BFGS-B's usual 10.
@@ -55,7 +55,7 @@ impl Storage {
             layout,
             // Most runs never touch the dense factor, so the system need not provide its pages.
             reals: if layout.shape.pool > layout.shape.pairs * n {
-                zeroed(layout.reals())?
+                zeroed(layout.reals()).ok_or_else(|| out_of_memory(layout.reals() as f64 * 8.0))?
             } else {
                 filled(layout.reals(), 0.0)?
             },
@@ -76,8 +76,4 @@ impl Storage {
     pub fn iterate(&self) -> &[f64] {
         &self.reals[self.reals.len() - self.layout.shape.n..]
     }
-}
-
-fn zeroed(len: usize) -> Result<Vec<f64>> {
-    annex::zeroed(len).ok_or_else(|| out_of_memory(len as f64 * 8.0))
 }
