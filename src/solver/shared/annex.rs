@@ -80,10 +80,9 @@ mod tests {
         let first = annex.as_ptr().map_addr(|address| address.next_multiple_of(page));
         let mut flags = vec![0u8; size_of_val(&**annex) / page - 1];
         // SAFETY: the pages lie in the annex, and there is a flag for each.
-        assert_eq!(
-            unsafe { libc::mincore(first.cast_mut().cast(), flags.len() * page, flags.as_mut_ptr()) },
-            0
-        );
+        let status =
+            unsafe { libc::mincore(first.cast_mut().cast(), flags.len() * page, flags.as_mut_ptr()) };
+        assert_eq!(status, 0);
         flags.iter().filter(|&flag| flag & 1 != 0).count() as f64 / flags.len() as f64
     }
 
