@@ -138,9 +138,9 @@ options! {
     threads: i64 = 1, Integer(0..=1023, &[]),
         "The threads that share the passes over more than 32,768 variables; 0 is all that the process may use. Every count gives the same bits.";
     memory: i64 = AUTO_MEMORY, Integer(1..=MAX_PAIRS, &[("auto", AUTO_MEMORY), ("full", FULL_MEMORY)]),
-        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs. Unless cuts sets a room, auto turns to the dense matrix if n ≤ 1000.";
+        "The number m of curvature pairs, or full for a dense BFGS matrix. auto keeps 20 pairs. Unless cuts sets a room, auto may turn to the dense matrix at kinks, if n ≤ 1000.";
     cuts: i64 = AUTO_CUTS, Integer(0..=MAX_CUTS, &[("auto", AUTO_CUTS)]),
-        "The most cuts that the bundle method keeps; 0 turns it off. auto keeps up to 1400, or 512 from n = 1400 on, in at most 256 MiB. Under memory=k it keeps 2k − 1, in the pairs' own room, or what fits in 64 KiB if that is more. With parts, a number is the room of each.";
+        "The most cuts that the bundle method keeps; 0 or 1 turns it off. auto keeps up to 1400, or 512 from n = 1400 on, in at most 256 MiB. Under memory=k it keeps 2k − 1, in the pairs' own room, or what fits in 64 KiB if that is more. With parts, a number is the room of each.";
     convex: i64 = 0, Integer(0..=1, &[]), "1 says that f is convex. The bundle method then takes a nearby cut that passes above f for noise, and spends no evaluations on doubting its cuts. A declared primal implies it.";
     workspace: i64 = 0, Keyword(&[("arrays", 0), ("heap", 1)]),
         "For setulb alone. arrays keeps the cuts in the caller's arrays. heap gives them the native solver's room.";

@@ -70,7 +70,7 @@ def own_cell(problem: Problem, solver: str) -> str:
 
 def own_table() -> list[list[object]]:
     problems = {make.__name__.replace("_", " "): make() for make in MAKERS}
-    return [["Evaluations", "n", "m", *SOLVERS]] + [
+    return [["Evaluations", "n", "Rows", *SOLVERS]] + [
         [name, it.start.size, it.rows(it.start)[0].size, *(own_cell(it, solver) for solver in SOLVERS)]
         for name, it in problems.items()
     ]
@@ -133,7 +133,7 @@ def hock_schittkowski_table() -> list[list[object]]:
 
 def large_table() -> list[list[object]]:
     """The nearest point to a wavy sequence in which no three neighbours add up to more than 1."""
-    table: list[list[object]] = [["n = m", "Evaluations", "Solver's time for each", "Without the rows"]]
+    table: list[list[object]] = [["n = rows", "Evaluations", "Solver's time for each", "Without the rows"]]
     for n in (10_000, 100_000, 1_000_000):
         wish, columns = (
             np.sin(np.arange(n)) + np.sin(np.arange(n) ** 2.0),
