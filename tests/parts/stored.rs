@@ -4,7 +4,7 @@ use super::staircase;
 use crate::common::INF;
 use crate::common::constrained::{linear, squared_distance};
 use crate::common::random::Random;
-use crate::common::stored::{load, seal};
+use crate::common::stored::{forged, load, reload};
 use crate::common::sums::{fit, random_sum};
 use nqn::Task;
 
@@ -18,9 +18,7 @@ fn a_run_reloaded_at_every_return_goes_on_bit_for_bit() {
         while !matches!(task, Task::Done(_)) {
             sum.answer(&mut solver, task, &mut run);
             task = solver.step(&mut run.x, &mut run.f, &mut run.g).unwrap();
-            let (loaded, pending, point) = load(&solver.save().unwrap(), run.x.len()).unwrap();
-            assert_eq!((pending, &point.x, loaded.save()), (task, &run.x, solver.save()));
-            (solver, run.f, run.g) = (loaded, point.f, point.g);
+            reload(&mut solver, task, &mut run);
         }
         assert_eq!(sum.finish(&mut solver, task, run), expected);
     }
@@ -39,10 +37,7 @@ fn a_forged_checkpoint_never_panics() {
         }
         let good = solver.save().unwrap();
         for _ in 0..1000 {
-            let (mut bytes, place) = (good.clone(), good.len() - 4 - 8 * (1 + random.below(450)));
-            let value = [0.0, 1.0, 2.0, 7.0, -1.0, 1e14, 1e300, INF, f64::NAN][random.below(9)];
-            bytes[place..][..8].copy_from_slice(&value.to_le_bytes());
-            seal(&mut bytes);
+            let bytes = forged(&good, 450, &mut random);
             let Ok((mut solver, _, mut run)) = load(&bytes, 12) else { continue };
             accepted += 1;
             for _ in 0..6 {
