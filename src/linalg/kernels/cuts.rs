@@ -73,44 +73,6 @@ pub fn with_gradient_and_step<'c>(
     });
 }
 
-/// Adds ±Σ hᵢaᵢbᵢ to entry (a, b), a ≤ b, of `gram`: over the variables that `rows` picks, with a minus for those in
-/// the wanted set. The sums are left partial.
-pub fn add_to_gram<'c>(
-    columns: impl Iterator<Item = (usize, &'c [f64])> + Clone,
-    (h, groups): (&[f64], &[Group]),
-    rows: fn(Group) -> u8,
-    (gram, stride): (&mut [f64], usize),
-) {
-    let span = Span::whole(h.len());
-    let [mut signed, mut first, mut second, mut third] = [[[0.0; LANES]; 64]; 4];
-    vectorized!(simd => for block in blocks(span.all_groups(), u64::BITS as usize) {
-        let (mut touched, mut rest) = (SetBits { first: block.start, bits: 0 }, columns.clone());
-        each_group(simd, span.n, block, #[inline(always)] |at| {
-            let (group, h) = (groups[at.group], at.load(h));
-            at.stage(&mut signed, at.mask(group.wanted).select(-h, h).only(at.mask(rows(group))));
-            touched.bits |= u64::from(rows(group) != 0) << (at.group - touched.first);
-        });
-        while touched.bits != 0 && let (others, Some((tile, count))) = (rest.clone(), next_tile::<_, 3>(&mut rest)) {
-            let [a, b, c] = [span.of(tile[0].1), span.of(tile[1].1), span.of(tile[2].1)];
-            each_group(simd, span.n, touched.clone(), #[inline(always)] |at| {
-                let h = at.staged(&signed);
-                at.stage(&mut first, h * at.load(a));
-                at.stage(&mut second, h * at.load(b));
-                at.stage(&mut third, h * at.load(c));
-            });
-            multiply::<_, 3, 4, 12>(
-                (simd, span),
-                others,
-                once(touched.clone()),
-                #[inline(always)]
-                |at| [at.staged(&first), at.staged(&second), at.staged(&third)],
-                #[inline(always)]
-                |b, products| (0..count).for_each(|j| gram[tile[j].0 * stride + b] += products[j]),
-            );
-        }
-    });
-}
-
 /// The step d = P(x + t·u) − x that the multipliers give, where u = −h∘z and z combines the cuts.
 #[derive(Clone, Copy)]
 pub struct Prox<'a> {

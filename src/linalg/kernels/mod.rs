@@ -3,6 +3,7 @@
 
 pub mod cuts;
 pub mod direction;
+pub mod gram;
 pub mod momentum;
 pub mod products;
 pub mod rows;

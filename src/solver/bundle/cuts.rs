@@ -10,6 +10,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::Origin;
 use crate::linalg::kernels::cuts::{combine, with_gradient_and_step};
 use crate::linalg::plain::vectors::copy_finite;
+use crate::solver::shared::budget::Budget;
 use crate::solver::shared::qp::Program;
 
 /// The steps that a cut is kept after its last use, beyond those that it takes to renew the support and the springs.
@@ -42,10 +43,10 @@ pub fn live_slots(cost: &[f64]) -> impl Iterator<Item = usize> + Clone {
 }
 
 impl<'a> Cuts<'a> {
-    pub fn open(room: usize, Room { ledger, gradients, primals }: Room<'a>) -> Self {
+    pub fn open(room: usize, Room { ledger, gradients, primals }: Room<'a>, budget: &'a mut Budget) -> Self {
         let (own, space) = ledger.split_at_mut(NUMBERS * room);
         let [error, distance, last_use, first, second] = carve(own, [room; NUMBERS]);
-        let program = Program::open(space, room, room::springs(room));
+        let program = Program::open(space, room, room::springs(room), budget);
         Self { program, gradients, primals, error, distance, last_use, scratch: [first, second] }
     }
 
@@ -77,6 +78,15 @@ impl<'a> Cuts<'a> {
         let lifetime = GRACE + self.program.order();
         for j in 0..self.program.count {
             if self.holds(j) && self.last_use[j] + (lifetime as f64) < step as f64 {
+                self.discard(j);
+            }
+        }
+    }
+
+    /// Drops all that have no weight.
+    pub fn keep_support(&mut self) {
+        for j in 0..self.program.count {
+            if self.program.weight[j] == 0.0 {
                 self.discard(j);
             }
         }

@@ -12,9 +12,11 @@
 use super::cuts::{Cuts, live, live_slots};
 use crate::bounds::{Group, LANES, bit};
 use crate::linalg::Origin;
-use crate::linalg::kernels::cuts::{Holding, Prox, add_to_gram, combine, dual_slopes, hold, with_held_step};
+use crate::linalg::kernels::cuts::{Holding, Prox, combine, dual_slopes, hold, with_held_step};
+use crate::linalg::kernels::gram::add_to_gram;
 use crate::linalg::plain::bounded::set_active;
 use crate::linalg::plain::vectors::{blend, descend};
+use crate::solver::shared::budget;
 use crate::solver::shared::qp::Program;
 
 /// A cut enters the program only if d violates it by this share of the predicted decrease.
@@ -50,12 +52,14 @@ pub struct Dual<'a> {
 }
 
 impl Dual<'_> {
-    /// Improves the weights, whose costs must be e/t, and leaves their direction.
+    /// Improves the weights, whose costs must be e/t, as far as the budget goes. Leaves their direction.
     pub fn solve(&mut self, cuts: &mut Cuts, has_bounds: bool) -> Prediction {
         let descent = if has_bounds {
             self.solve_in_box(cuts)
         } else {
-            cuts.program.solve(LOOSENESS);
+            if !cuts.program.budget.is_spent() {
+                cuts.program.solve(LOOSENESS);
+            }
             self.prox.t * self.prox.origin.reducer.sum(write_direction(cuts, self.prox.h, self.direction))
         };
         let (program, t) = (&cuts.program, self.prox.t);
@@ -69,6 +73,10 @@ impl Dual<'_> {
         write_direction(cuts, self.prox.h, self.direction);
         let mut holding = hold(self.prox, self.groups, self.direction);
         for round in 0..MAX_ROUNDS {
+            if cuts.program.budget.is_spent() {
+                break;
+            }
+            cuts.program.budget.charge(budget::pass(cuts.program.order(), self.prox.origin.reducer.n()));
             self.follow(cuts, holding);
             if round > 0 && cuts.program.is_solved(CLOSE_ENOUGH) {
                 break;
@@ -83,7 +91,7 @@ impl Dual<'_> {
                 cuts.program.go_back(cuts.scratch[0], cuts.scratch[1], share);
             }
             holding = hold(self.prox, self.groups, self.direction);
-            if holding.changes == 0 && share == 1.0 && !holding.displaces || cuts.program.is_exhausted() {
+            if holding.changes == 0 && share == 1.0 && !holding.displaces {
                 break;
             }
         }
@@ -96,28 +104,31 @@ impl Dual<'_> {
         if holding.changes > 0 {
             let trace = |program: &Program| live(program).map(|j| program.square(j)).sum::<f64>();
             let before = trace(&cuts.program);
-            // A factor of order p costs as much as p/4 changes. Only a single process has every row.
-            let few = 4 * holding.changes <= cuts.program.order() + LANES;
-            if few && reducer.link().is_none_or(|link| link.ranks == 1) {
-                self.follow_each_row(cuts);
+            // Only a single process has every row.
+            let by_rows = reducer.link().is_none_or(|link| link.ranks == 1)
+                && holding.changes as f64 * cuts.program.row_work() <= revision_work(cuts, holding.changes);
+            let (metric, mut intact) = ((self.prox.origin, h, &*self.groups), false);
+            if by_rows {
+                intact = self.follow_each_row(cuts);
             } else {
-                revise_gram(
-                    cuts,
-                    (self.prox.origin, h, self.groups),
-                    Some(|group| group.active ^ group.wanted),
-                );
+                revise_gram(cuts, metric, Some(|group| group.active ^ group.wanted), holding.changes);
             }
             if trace(&cuts.program) < CANCELLED * before {
-                revise_gram(cuts, (self.prox.origin, h, self.groups), None);
+                revise_gram(cuts, metric, None, reducer.n() - holding.held);
+                intact = false;
+            }
+            if !intact {
+                cuts.program.factorize();
             }
             set_active(self.groups, |group| group.wanted);
         }
         *self.held = holding.held;
 
-        let Program { offset, cost, count, .. } = &mut cuts.program;
+        let Program { offset, cost, count, budget, .. } = &mut cuts.program;
         let offset = &mut offset[..*count];
         offset.fill(0.0);
         if holding.displaces {
+            budget.charge(budget::pass(*count, holding.held));
             let columns = live_slots(&cost[..*count]).map(|j| (j, cuts.gradients.get(j)));
             with_held_step(columns, (self.prox, self.groups, self.direction), offset);
             reducer.sum_each([offset]);
@@ -125,7 +136,8 @@ impl Dual<'_> {
         }
     }
 
-    fn follow_each_row(&self, cuts: &mut Cuts) {
+    /// Returns whether the factor has followed too.
+    fn follow_each_row(&self, cuts: &mut Cuts) -> bool {
         let mut intact = true;
         // The released variables go first, so that the matrix is never less definite than in the end.
         for (sign, rows) in [
@@ -141,9 +153,7 @@ impl Dual<'_> {
                 }
             }
         }
-        if !intact {
-            cuts.program.factorize();
-        }
+        intact
     }
 
     /// The share of the way from the old weights to the new at which the dual function is about highest.
@@ -180,13 +190,24 @@ fn write_direction(cuts: &mut Cuts, h: &[f64], direction: &mut [f64]) -> f64 {
     descend(direction, h)
 }
 
-/// Brings the Gram matrix from the active set to the wanted one over the `changed` rows, or else computes it afresh.
+/// The work of [`revise_gram`] over so many `rows`, with the new factor that must follow it.
+pub fn revision_work(cuts: &Cuts, rows: usize) -> f64 {
+    let program = &cuts.program;
+    budget::products(cuts.len(), rows)
+        + budget::pass(program.count, program.count)
+        + budget::factorization(program.order())
+}
+
+/// Adds the `changed` rows to the Gram matrix, or takes them out if they are in the wanted set; or else computes it afresh.
+/// That is about so many `rows` in all processes together. The factor must then be built again.
 pub fn revise_gram(
     cuts: &mut Cuts,
     (origin, h, groups): (Origin, &[f64], &[Group]),
     changed: Option<fn(Group) -> u8>,
+    rows: usize,
 ) {
     let gradients = &cuts.gradients;
+    cuts.program.budget.charge(budget::products(cuts.len(), rows));
     cuts.program.revise(changed.is_some(), |cost, change| {
         let columns = live_slots(cost).map(|j| (j, gradients.get(j)));
         add_to_gram(columns, (h, groups), changed.unwrap_or(|group| !group.wanted), (change, cost.len()));

@@ -14,7 +14,7 @@ impl Bundle {
     pub(super) fn gather_evidence(&mut self, parts: &mut Parts, scratch: &mut [f64]) -> Fall {
         let size = evidence::size(parts.iterate.at);
         parts.cuts.program.remove_springs();
-        parts.cuts.program.work = 0;
+        parts.cuts.program.budget.draw_reserve();
         self.solve(parts, self.concavity, scratch);
         parts.cuts.combine_gradients(scratch);
         let fall = fall_by(parts.iterate, scratch).map(|fall| fall.max(self.predicted.error) - parts.noise);

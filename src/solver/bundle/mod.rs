@@ -29,6 +29,9 @@ pub mod room;
 mod steep;
 mod step;
 
+#[cfg(test)]
+mod tests;
+
 use super::shared::iterate::{Iterate, Point};
 use super::shared::next::{Next, Reason};
 use super::shared::progress::Progress;
@@ -101,11 +104,21 @@ struct Parts<'r, 'a> {
     keeps_primal: bool,
 }
 
+impl Parts<'_, '_> {
+    /// The variables that no bound holds.
+    fn free(&self) -> usize {
+        self.iterate.reducer.n().saturating_sub(*self.held)
+    }
+}
+
 impl Bundle {
     fn open<'r, 'a>(&self, run: &'r mut Run<'a>) -> Parts<'r, 'a> {
-        let Run { iterate, line, model, diagonal, annex, primal, counts, noise, keeps_primal, .. } = run;
+        let Run {
+            iterate, line, model, diagonal, annex, primal, counts, noise, keeps_primal, budget, ..
+        } = run;
         let annex = annex.as_mut().map_or(&mut [][..], |annex| annex);
-        let cuts = Cuts::open(self.room, Room::open(self.room, model, annex, primal.len()));
+        let cuts = Cuts::open(self.room, Room::open(self.room, model, annex, primal.len()), budget);
+        cuts.program.budget.size_for(cuts.program.count, iterate.reducer.n());
         Parts {
             cuts,
             iterate,

@@ -49,9 +49,7 @@ impl Bundle {
         } else {
             // Merged cuts are no sample of the slopes.
             if self.until_rescale == 0 && !self.overflowed {
-                let Parts { cuts, iterate, line, h, .. } = &mut parts;
-                metric::rescale(cuts, iterate.origin_and_groups(), h, (line.lower_g, trial));
-                self.until_rescale = metric::interval(cuts.len());
+                self.until_rescale = metric::rescale(&mut parts, self.steps, trial);
             }
             self.until_rescale = self.until_rescale.saturating_sub(1);
             let is_blocked = progress.obstacle != Obstacle::None;
@@ -133,7 +131,7 @@ impl Bundle {
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(&mut parts.cuts, parts.iterate, parts.h),
+                Some(Check::Rescale) => metric::restart(parts),
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;

@@ -1,6 +1,7 @@
 //! What the methods share. Nothing here knows of a method, or of the loop.
 
 pub mod annex;
+pub mod budget;
 pub mod counts;
 pub mod evidence;
 pub mod iterate;

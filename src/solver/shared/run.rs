@@ -1,6 +1,7 @@
 //! What a method is handed: the parts of a run that all methods share, each with its arrays.
 
 use super::annex::Annex;
+use super::budget::Budget;
 use super::counts::Counts;
 use super::iterate::{Iterate, Measures, Point};
 use super::kinks::KinkDetector;
@@ -49,6 +50,8 @@ pub struct Run<'a> {
     pub primal: &'a [f64],
     pub keeps_primal: bool,
     pub lacks_room: &'a mut bool,
+    /// What is left of this call's work. It is not kept.
+    pub budget: Budget,
 }
 
 impl<'a> Run<'a> {
@@ -75,6 +78,7 @@ impl<'a> Run<'a> {
             primal: space.primal,
             keeps_primal: *keeps_primal,
             lacks_room,
+            budget: Budget::default(),
         }
     }
 

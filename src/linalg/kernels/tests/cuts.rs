@@ -3,8 +3,10 @@
 use super::{Case, assert_close, for_all};
 use crate::bounds::{Group, LANES, bit, is_wanted};
 use crate::linalg::kernels::cuts::{
-    Prox, add_to_gram, combine, dual_slopes, hold, with_gradient_and_step, with_held_step,
+    Prox, combine, dual_slopes, hold, with_gradient_and_step, with_held_step,
 };
+use crate::linalg::kernels::gram::add_to_gram;
+use crate::linalg::simd::testing::on_every_level;
 
 const T: f64 = 0.3;
 
@@ -54,21 +56,36 @@ fn products_with_a_new_cut() {
     });
 }
 
+fn check_gram(c: &Case) {
+    let rows: [fn(Group) -> u8; 2] = [|group| !group.wanted, |group| group.active ^ group.wanted];
+    for (rows, before) in rows.into_iter().zip([0.0, 1.0]) {
+        let stride = c.m + 2;
+        let mut gram = vec![7.0; c.m * stride];
+        add_to_gram(c.cuts(), (&c.h, &c.groups), rows, (&mut gram, stride));
+        for (a, cut) in c.cuts() {
+            let change = |i: usize| c.unless_wanted(i, 1.0) - c.unless_active(i, before);
+            let expected = c.added_products(|i| change(i) * c.h[i] * cut[i]);
+            assert_close(&gram[a * stride..][a..c.m], &expected[a..]);
+        }
+    }
+}
+
 #[test]
 fn gram_matrix_afresh_and_by_its_changes() {
-    for_all(|c| {
-        let rows: [fn(Group) -> u8; 2] = [|group| !group.wanted, |group| group.active ^ group.wanted];
-        for (rows, before) in rows.into_iter().zip([0.0, 1.0]) {
-            let stride = c.m + 2;
-            let mut gram = vec![7.0; c.m * stride];
-            add_to_gram(c.cuts(), (&c.h, &c.groups), rows, (&mut gram, stride));
-            for (a, cut) in c.cuts() {
-                let change = |i: usize| c.unless_wanted(i, 1.0) - c.unless_active(i, before);
-                let expected = c.added_products(|i| change(i) * c.h[i] * cut[i]);
-                assert_close(&gram[a * stride..][a..c.m], &expected[a..]);
-            }
+    for_all(check_gram);
+}
+
+/// At most two variables of a group are free, and at most two change.
+#[test]
+fn gram_matrix_over_scattered_variables() {
+    for (n, m) in [(3, 1), (9, 7), (100, 8), (509, 33), (1029, 70)] {
+        let mut case = Case::new(n, m);
+        for (k, group) in case.groups.iter_mut().enumerate() {
+            group.wanted |= !(bit(k) | bit(3 * k + 1));
+            group.active = group.wanted ^ (group.active | bit(k)) & (bit(k) | bit(5 * k + 2));
         }
-    });
+        on_every_level(|| check_gram(&case));
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@
 //! vectors with a weight are affinely independent. One that is not gets a tiny pivot, so Newton's step is a long one
 //! that leaves the combination as it is and drives another weight to 0.
 
-use super::{MOST_WORK, Program, slot};
+use super::{Program, budget, slot};
 use crate::linalg::simd::vectorized;
 use crate::linalg::{add_multiple, long_dot};
 
@@ -64,7 +64,6 @@ impl Program<'_> {
         let remainder = (diagonal - long_dot(&column[..order], column)).max(0.0);
         let pivot = (remainder + RIDGE * diagonal).max(f64::MIN_POSITIVE).sqrt();
         self.factor.insert(position, column, pivot);
-        self.work += order * order;
         self.basis.copy_within(position..order, position + 1);
         self.basis[position] = j as f64;
         pivot
@@ -78,6 +77,7 @@ impl Program<'_> {
 
     /// Adds the weight of vector `j` to the basis, and returns its pivot.
     pub fn enter(&mut self, j: usize) -> f64 {
+        self.budget.charge(budget::pass(self.order(), self.order()));
         let diagonal = self.solve_for_column(j, None);
         self.insert(self.factor.order, j, diagonal)
     }
@@ -133,10 +133,16 @@ impl Program<'_> {
         }
     }
 
+    /// The work of [`add_outer_product`](Self::add_outer_product), whose passes run twice as fast as those of a solve.
+    pub fn row_work(&self) -> f64 {
+        0.5 * (budget::pass(self.count, self.count) + budget::pass(self.order(), self.order()))
+    }
+
     /// G ← G + `sign`·vvᵀ, with `sign` = ±1. Returns whether a factor that was `intact` still is.
     #[must_use]
     pub fn add_outer_product(&mut self, sign: f64, v: &[f64], intact: bool) -> bool {
         let (v, order) = (&v[..self.count], self.factor.order);
+        self.budget.charge(self.row_work());
         let gram = &mut *self.gram;
         let room = self.room;
         vectorized!(_simd => for (j, &entry) in v.iter().enumerate() {
@@ -151,9 +157,11 @@ impl Program<'_> {
         intact && self.factor.add_outer_product(sign, column)
     }
 
-    /// G ← `kept`·G + the symmetric matrix whose upper triangle `add` puts in a zeroed square of order `count`.
+    /// G ← `kept`·G + the symmetric matrix whose upper triangle `add` puts in a zeroed square of order `count`. That
+    /// square takes the place of the factor, so [`factorize`](Self::factorize) must follow.
     pub fn revise(&mut self, keeps: bool, add: impl FnOnce(&[f64], &mut [f64])) {
         let (count, room) = (self.count, self.room);
+        self.budget.charge(budget::pass(count, count));
         let change = &mut self.factor.entries[..count * count];
         change.fill(0.0);
         add(&self.cost[..count], change);
@@ -163,14 +171,12 @@ impl Program<'_> {
                 (self.gram[i * room + j], self.gram[j * room + i]) = (entry, entry);
             }
         }
-        self.factorize();
     }
 
-    /// G ← `factor`·G.
+    /// G ← `factor`·G. [`factorize`](Self::factorize) must follow.
     pub fn scale(&mut self, factor: f64) {
         let (rows, count) = (self.gram.chunks_mut(self.room), self.count);
         rows.take(count).for_each(|row| row[..count].iter_mut().for_each(|entry| *entry *= factor));
-        self.factorize();
     }
 
     /// The size of the terms that the shift is added to, or competes with.
@@ -189,7 +195,8 @@ impl Program<'_> {
     /// Builds the factor afresh.
     pub fn factorize(&mut self) {
         self.shift = self.fitting_shift();
-        let (springs, work) = (std::mem::take(&mut self.springs), self.work);
+        self.budget.charge(budget::factorization(self.order()));
+        let springs = std::mem::take(&mut self.springs);
         for position in 0..std::mem::take(&mut self.factor.order) {
             let j = slot(&self.basis[position]);
             let partner = (position < springs).then(|| slot(&self.partner[j]));
@@ -197,8 +204,6 @@ impl Program<'_> {
             self.insert(position, j, diagonal);
             self.springs += usize::from(position < springs);
         }
-        // One solve's rounds may need a few of these, and must still get their pivots.
-        self.work = self.work.min(work + MOST_WORK / 4);
     }
 
     /// Whether numbers that were read from outside can be used as indices.

@@ -17,14 +17,11 @@ mod pricing;
 #[cfg(test)]
 mod tests;
 
+use super::budget::{self, Budget};
 use crate::curvature::carve;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::{add_multiple, long_dot};
 use crate::options::MAX_SAMPLES;
-
-/// The multiplications after which the solves of one opening are cut short: some ten milliseconds of work. It binds only
-/// where hundreds of vectors have a weight.
-const MOST_WORK: usize = 30_000_000;
 
 /// A program in the memory that it is kept in. Whole numbers are stored as doubles too.
 pub struct Program<'a> {
@@ -60,8 +57,7 @@ pub struct Program<'a> {
     column: &'a mut [f64],
     /// Where the four numbers above are kept.
     sizes: &'a mut [f64],
-    /// About how many multiplications the factor has cost since the program was opened.
-    pub work: usize,
+    pub budget: &'a mut Budget,
 }
 
 impl Drop for Program<'_> {
@@ -82,7 +78,7 @@ impl<'a> Program<'a> {
     }
 
     /// The program as it was left in `space`. Fresh memory needs [`clear`](Self::clear).
-    pub fn open(space: &'a mut [f64], room: usize, springs: usize) -> Self {
+    pub fn open(space: &'a mut [f64], room: usize, springs: usize, budget: &'a mut Budget) -> Self {
         let capacity = room + springs;
         let [entries, gram, by_slot, by_position, sizes] =
             carve(space, [capacity * capacity, room * room, 8 * room, 4 * capacity, 4]);
@@ -110,7 +106,7 @@ impl<'a> Program<'a> {
             ones,
             column,
             sizes,
-            work: 0,
+            budget,
         }
     }
 
@@ -120,10 +116,6 @@ impl<'a> Program<'a> {
         for vector in [&mut self.offset, &mut self.weight, &mut self.flow, &mut self.softness] {
             vector.fill(0.0);
         }
-    }
-
-    pub fn is_exhausted(&self) -> bool {
-        self.work > MOST_WORK
     }
 
     pub fn square(&self, j: usize) -> f64 {
@@ -196,9 +188,9 @@ impl<'a> Program<'a> {
     fn descend(&mut self) -> bool {
         loop {
             self.pivot();
-            self.work += self.factor.order.pow(2);
-            if !self.drop_zero_weights() || self.is_exhausted() {
-                return !self.is_exhausted();
+            self.budget.charge(budget::pass(self.order(), self.order()));
+            if !self.drop_zero_weights() || self.budget.is_spent() {
+                return !self.budget.is_spent();
             }
         }
     }
@@ -288,8 +280,8 @@ pub type Gram = [Weights; MAX_VECTORS];
 
 /// The λ ≥ 0 with Σλ = 1 that minimizes ½λᵀGλ + `costs`ᵀλ, for as many rows of G.
 pub fn convex_weights(gram: &Gram, costs: &[f64]) -> Weights {
-    let mut space = [0.0; Program::len(MAX_VECTORS, 0)];
-    let mut program = Program::open(&mut space, MAX_VECTORS, 0);
+    let (mut space, mut budget) = ([0.0; Program::len(MAX_VECTORS, 0)], Budget::default());
+    let mut program = Program::open(&mut space, MAX_VECTORS, 0, &mut budget);
     program.gram.copy_from_slice(gram.as_flattened());
     program.cost[..costs.len()].copy_from_slice(costs);
     program.count = costs.len();

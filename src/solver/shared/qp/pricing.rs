@@ -3,7 +3,7 @@
 //! Pricing them all reads a row of G for each vector in the basis. So where that is large, the few that came out best
 //! are put on a *shortlist*, and priced alone for as long as one of them is worth a pivot.
 
-use super::{Program, nonzeros};
+use super::{Program, budget, nonzeros};
 use crate::linalg::kernels::cuts::combine;
 use crate::linalg::long_dot;
 
@@ -45,6 +45,7 @@ impl Program<'_> {
 
     /// Also leaves every slope.
     pub(super) fn price_all(&mut self) -> Pricing {
+        self.budget.charge(budget::pass(self.order(), self.count));
         self.find_net_weights();
         let (gram, room, count) = (&*self.gram, self.room, self.count);
         let rows = nonzeros(&self.column[..count]).map(|(j, weight)| (weight, &gram[j * room..]));

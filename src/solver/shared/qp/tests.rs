@@ -3,6 +3,7 @@
 use super::{MAX_VECTORS, Program, Weights, convex_weights};
 use crate::linalg::simd::testing::on_every_level;
 use crate::linalg::{add_multiple, short_dot};
+use crate::solver::shared::budget::Budget;
 use crate::testing::Random;
 
 /// What the conditions may miss by, relative to the terms in them.
@@ -27,7 +28,9 @@ fn for_seeds(seeds: u64, mut check: impl FnMut(&mut Case, u64)) {
         let (n, room, springs) = (1 + random.below(30), 2 + random.below(35), random.below(12));
         let mut space = vec![f64::NAN; Program::len(room, springs)];
         let (scale, spread) = (10f64.powf(random.uniform(-30.0, 30.0)), [0.0, 0.0, 6.0][random.below(3)]);
-        let (program, has_costs) = (Program::open(&mut space, room, springs), random.below(4) > 0);
+        let mut budget = Budget::default();
+        let (program, has_costs) =
+            (Program::open(&mut space, room, springs, &mut budget), random.below(4) > 0);
         let mut case = Case { program, vectors: Vec::new(), random, n, scale, spread, has_costs };
         case.program.clear();
         case.put(0);
@@ -186,7 +189,8 @@ fn a_loose_solve_meets_its_tolerance() {
 fn a_solve_that_is_cut_short_stays_feasible_and_the_next_goes_on() {
     const COUNT: usize = 400;
     let mut space = vec![0.0; Program::len(COUNT, 0)];
-    let mut program = Program::open(&mut space, COUNT, 0);
+    let [mut first_call, mut next_call] = [Budget::default(); 2];
+    let mut program = Program::open(&mut space, COUNT, 0, &mut first_call);
     (0..COUNT).for_each(|j| program.gram[j * (COUNT + 1)] = 1.0);
     program.count = COUNT;
     program.begin_at(0);
@@ -197,7 +201,7 @@ fn a_solve_that_is_cut_short_stays_feasible_and_the_next_goes_on() {
     assert!(program.solve(1e-9) && program.is_sound() && program.support().len() < COUNT);
     assert!((program.weight.iter().sum::<f64>() - 1.0).abs() < 1e-14);
     drop(program);
-    let mut program = Program::open(&mut space, COUNT, 0);
+    let mut program = Program::open(&mut space, COUNT, 0, &mut next_call);
     assert!(!program.solve(1e-9));
     assert!(program.weight.iter().all(|weight| (weight * COUNT as f64 - 1.0).abs() < 1e-9));
 }
@@ -281,6 +285,7 @@ fn rank_one_changes_and_revisions_follow_the_variables_that_are_held() {
                             if keeps { sign * row[a] * row[b] } else { short_dot(&vectors[a], &vectors[b]) };
                     }
                 });
+                case.program.factorize();
             } else if case.program.add_outer_product(sign, &row, true) {
                 intact_factors += 1;
             } else {
