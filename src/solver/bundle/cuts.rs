@@ -83,10 +83,10 @@ impl<'a> Cuts<'a> {
         }
     }
 
-    /// Drops all that have no weight.
-    pub fn keep_support(&mut self) {
+    /// Drops those that have had no weight at this `step`, not even within a mean.
+    pub fn drop_idle(&mut self, step: usize) {
         for j in 0..self.program.count {
-            if self.program.weight[j] == 0.0 {
+            if self.program.weight[j] == 0.0 && self.last_use[j] < step as f64 {
                 self.discard(j);
             }
         }

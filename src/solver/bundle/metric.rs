@@ -53,7 +53,7 @@ pub(super) fn rescale(parts: &mut Parts, step: usize, squares: &mut [f64]) -> us
     let Parts { cuts, iterate, line, h, .. } = parts;
     let Some(slices) = SLICES.into_iter().find(|slices| can_revise(cuts, free / slices)) else { return 0 };
     // A power of two keeps the turns in order while the number of cuts drifts.
-    let wait = if slices == 1 { whole } else { 1 << (whole / slices).ilog2() };
+    let wait = if slices == 1 { whole } else { 1 << (3 * whole / (2 * slices)).ilog2() };
     let has_turn = |group: usize| group % slices == step / wait % slices;
 
     let (origin, groups) = iterate.origin_and_groups();
@@ -89,14 +89,14 @@ fn can_revise(cuts: &Cuts, rows: usize) -> bool {
 
 /// Starts afresh in natural units, scaled so that the cuts in use keep their length and t its meaning.
 ///
-/// That cannot be done in slices, since the old products would cancel. So if it costs too much, only those cuts are kept.
-pub(super) fn restart(parts: &mut Parts) {
+/// That cannot be done in slices, since the old products would cancel. So if it costs too much, the idle cuts are dropped.
+pub(super) fn restart(parts: &mut Parts, step: usize) {
     let free = parts.free();
     let Parts { cuts, iterate, h, .. } = parts;
     let before = cuts.program.mean_square();
     cuts.program.remove_springs();
     if !can_revise(cuts, free) {
-        cuts.keep_support();
+        cuts.drop_idle(step);
     }
     iterate.take_natural_units(live(&cuts.program).map(|j| cuts.gradients.get(j)), h);
     set_wanted(iterate.groups, |group| group.active);

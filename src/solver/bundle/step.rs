@@ -131,7 +131,7 @@ impl Bundle {
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(parts),
+                Some(Check::Rescale) => metric::restart(parts, self.steps),
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;
