@@ -122,6 +122,11 @@ pub fn normalize(h: &mut [f64], reducer: &Reducer) {
     h.iter_mut().for_each(|h| *h = (*h / usual).max(DIAGONAL_LIMIT.recip()).min(DIAGONAL_LIMIT));
 }
 
+/// Multiplies every unit √hᵢ by `factor`, within the range of a diagonal.
+pub fn stretch(h: &mut [f64], factor: f64) {
+    h.iter_mut().for_each(|h| *h = (*h * factor * factor).max(DIAGONAL_LIMIT.recip()).min(DIAGONAL_LIMIT));
+}
+
 /// Shortens the unit of each free variable whose slopes are steeper than usual, and lengthens that of one which has come
 /// further than usual from its `anchor`. Σ hᵢ·`squares`ᵢ stays as it is, and `squares` is overwritten.
 pub fn balance_units(

@@ -119,15 +119,7 @@ impl Control {
 
     /// Whether t has been raised to check a small v.
     pub fn has_raised(&self) -> bool {
-        self.has_made(Check::Raise)
-    }
-
-    pub fn has_rescaled(&self) -> bool {
-        self.has_made(Check::Rescale)
-    }
-
-    fn has_made(&self, check: Check) -> bool {
-        CHECKS[..self.checks.min(CHECKS.len())].contains(&check)
+        CHECKS[..self.checks.min(CHECKS.len())].contains(&Check::Raise)
     }
 
     /// Whether a decrease of `v` is within four digits of being lost among cuts of this `mean_square`.

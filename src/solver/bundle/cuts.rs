@@ -31,6 +31,7 @@ pub struct Cuts<'a> {
     /// The last step at which each was new, or had a weight.
     last_use: &'a mut [f64],
     pub scratch: [&'a mut [f64]; 2],
+    pub spare: &'a mut [f64],
 }
 
 /// The slots that hold a cut.
@@ -43,11 +44,15 @@ pub fn live_slots(cost: &[f64]) -> impl Iterator<Item = usize> + Clone {
 }
 
 impl<'a> Cuts<'a> {
-    pub fn open(room: usize, Room { ledger, gradients, primals }: Room<'a>, budget: &'a mut Budget) -> Self {
+    pub fn open(
+        room: usize,
+        Room { ledger, gradients, primals, spare }: Room<'a>,
+        budget: &'a mut Budget,
+    ) -> Self {
         let (own, space) = ledger.split_at_mut(NUMBERS * room);
         let [error, distance, last_use, first, second] = carve(own, [room; NUMBERS]);
         let program = Program::open(space, room, room::springs(room), budget);
-        Self { program, gradients, primals, error, distance, last_use, scratch: [first, second] }
+        Self { program, gradients, primals, error, distance, last_use, scratch: [first, second], spare }
     }
 
     /// How many there are.
@@ -61,6 +66,11 @@ impl<'a> Cuts<'a> {
 
     pub fn holds(&self, slot: usize) -> bool {
         self.program.cost[slot] < f64::INFINITY
+    }
+
+    /// The cut that was taken at the centre, unless it has been dropped or merged.
+    pub fn at_centre(&self) -> Option<usize> {
+        live(&self.program).find(|&j| self.distance[j] == 0.0)
     }
 
     /// Gives each cut the `cost` of its error and distance.

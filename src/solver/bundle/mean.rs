@@ -4,6 +4,7 @@ use super::{Bundle, Parts};
 use crate::linalg::Origin;
 use crate::linalg::plain::bounded::bind;
 use crate::linalg::plain::scales::{largest_open_slope, total_slope};
+use crate::options::Options;
 use crate::solver::shared::evidence::{self, Fall, fall_by};
 use crate::solver::shared::iterate::Stationarity;
 use crate::solver::shared::run::Run;
@@ -32,7 +33,8 @@ impl Bundle {
 
     /// Finds the weights that the run ends with, the error that they leave, and how nearly their gradients cancel.
     pub fn settle(&mut self, run: &mut Run, scratch: &mut [f64]) {
-        let (xtol, size, mut settled) = (run.options.xtol, evidence::size(run.iterate.at), *self);
+        let (&Options { gtol, xtol, .. }, size, mut settled) =
+            (run.options, evidence::size(run.iterate.at), *self);
         let mut parts = self.open(run);
         let fall = settled.gather_evidence(&mut parts, scratch).single.max(0.0);
         self.predicted.error = settled.predicted.error.max(fall * (fall / size).min(1.0));
@@ -42,6 +44,11 @@ impl Bundle {
         let (norm, _) = bind(Origin { g: scratch, ..origin }, groups, |_| 0);
         if is_tangent && norm < parts.iterate.at.stationarity.norm {
             parts.iterate.at.stationarity = Stationarity { norm, radius: parts.cuts.radius() };
+        }
+        // Where one gradient meets `gtol` and the mean does worse, that gradient vouches for its own solution alone.
+        let own = parts.iterate.at.projected_gradient;
+        if let Some(centre) = parts.cuts.at_centre().filter(|_| own <= gtol && own < norm) {
+            parts.cuts.program.begin_at(centre);
         }
     }
 }

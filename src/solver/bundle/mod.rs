@@ -14,11 +14,13 @@
 //! | [`mean`] | the cuts' mean gradient, as evidence |
 //! | [`concavity`] | what changes if f is not convex |
 //! | [`steep`] | what changes if the kinks are very steep |
+//! | [`bequest`] | what a warm start keeps |
 //! | [`room`] | the memory |
 //!
 //! The steps borrow the quasi-Newton arrays, so the ring of pairs is empty meanwhile. The iterate is the centre, p the
 //! direction, h the diagonal metric, and the gradient at the bracket's lower end is x when h was last adapted.
 
+pub mod bequest;
 mod concavity;
 pub mod control;
 mod cuts;
@@ -45,6 +47,7 @@ use crate::linalg::kernels::step::{Step, gradient_norms};
 use crate::linalg::plain::bounded::{count, lands_on_bound, set_active};
 use crate::linalg::plain::metric::{forget_chance, normalize};
 use crate::linalg::plain::vectors::{scale, store_loose, weighted_square};
+use bequest::Bequest;
 use concavity::Concavity;
 use control::{Control, Outcome};
 use cuts::Cuts;
@@ -54,7 +57,8 @@ use room::Room;
 /// After a null step, the next trial goes only this share of the way. For a convex f its cut still cuts the whole step
 /// off, and it comes from nearer the centre (Wentges, 1997).
 const SHORT_STEP: f64 = 0.5;
-/// The first step aims to gain this share of the descent so far, besides what the last step did. At the start it has length 1.
+/// The first step aims to gain this share of the descent so far, besides what the last step did. At the start it has length 1
+/// in the diagonal metric.
 const FIRST_GAIN: f64 = 0.01;
 /// The weight of the newest jump in `novelty`.
 const NOVELTY_WEIGHT: f64 = 0.05;
@@ -90,6 +94,7 @@ pub struct Bundle {
     pub is_steep: bool,
     /// The cuts that have a weight, for the log.
     pub in_use: f64,
+    pub bequest: Bequest,
 }
 
 /// The parts of a run that a step works on.
@@ -135,7 +140,9 @@ impl Bundle {
     pub fn take_over(run: &mut Run, room: usize) -> Self {
         let at = &run.iterate.at;
         let gain = FIRST_GAIN * (at.first_f - at.f) + run.line.bracket.f_origin - at.f;
-        forget_chance(run.diagonal, run.iterate.reducer);
+        if !run.counts.is_at_start() {
+            forget_chance(run.diagonal, run.iterate.reducer);
+        }
         run.model.clear();
         run.kinks.suspect();
         run.bind_to_gradient();
@@ -146,6 +153,7 @@ impl Bundle {
         let mut t = if gain > 0.0 { gain } else { square.sqrt() };
         if square.is_normal() {
             scale(run.diagonal, square.recip());
+            square = 1.0;
         } else if square > 1.0 {
             // That D would underflow, so it goes half the way.
             let (largest, _) = gradient_norms(iterate.origin(), iterate.g);
@@ -153,14 +161,23 @@ impl Bundle {
             square = weighted_square(iterate.g, run.diagonal, iterate.groups, iterate.reducer);
             t = gain.max(largest) / square;
         }
+        // The first step is the first guess at the stride.
+        let stride = if square.is_normal() { t * square.sqrt() } else { 1.0 };
+        let bequest = Bequest { stride, is_set_aside: false };
         let control = Control { t, ..Control::default() };
         let has_bounds =
             count(iterate.groups, |group| group.has_lower | group.has_upper, iterate.reducer) > 0;
         store_loose(iterate.x, run.line.lower_g);
         *run.line.bracket = Bracket { f_origin: run.line.bracket.f_origin, ..Bracket::default() };
 
-        let method =
-            Self { room, has_bounds, control, until_rescale: metric::interval(0), ..Self::default() };
+        let method = Self {
+            room,
+            has_bounds,
+            control,
+            bequest,
+            until_rescale: metric::interval(0),
+            ..Self::default()
+        };
         let Parts { mut cuts, iterate, h, primal, .. } = method.open(run);
         cuts.program.clear();
         cuts.add((0, 0), iterate.origin(), iterate.x, (h, iterate.groups));
@@ -233,6 +250,7 @@ impl Bundle {
         self.after_null = f >= centre_f;
         if !self.after_null {
             run.line.bracket.f_origin = centre_f;
+            self.bequest.note(self.length, (centre_f - f) / (run.iterate.at.first_f - f));
             run.iterate.move_to(point, step.projected_gradient);
             let shrinkage = run.noise.shrink(centre_f, f);
             if shrinkage > 0.0 {

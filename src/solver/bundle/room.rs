@@ -79,6 +79,8 @@ pub struct Room<'a> {
     pub gradients: Columns<'a>,
     /// The caller's vector for each cut. They are empty if there is no annex.
     pub primals: Columns<'a>,
+    /// A column of the pool that the cuts leave free. It is empty if there is none, or no annex.
+    pub spare: &'a mut [f64],
 }
 
 impl<'a> Room<'a> {
@@ -87,16 +89,18 @@ impl<'a> Room<'a> {
         if annex.is_empty() {
             let (pool, ledger) = model.pool.split_at_mut(model.pool.len() - len);
             let gradients = Columns { n, border, banks: [model.s, pool] };
-            return Self { ledger, gradients, primals: Columns::whole(0, &mut []) };
+            return Self { ledger, gradients, primals: Columns::whole(0, &mut []), spare: &mut [] };
         }
         let (ledger, rest) = annex.split_at_mut(len);
         let (primals, rest) = rest.split_at_mut(room * primal_len);
-        let gradients = if rest.is_empty() {
-            Columns { n, border, banks: [model.s, model.pool] }
+        let (gradients, free) = if rest.is_empty() {
+            let (pool, free) = model.pool.split_at_mut(room.saturating_sub(border) * n);
+            (Columns { n, border, banks: [model.s, pool] }, free)
         } else {
-            Columns::whole(n, rest)
+            (Columns::whole(n, rest), &mut *model.pool)
         };
-        Self { ledger, gradients, primals: Columns::whole(primal_len, primals) }
+        let spare = free.get_mut(..n).unwrap_or_default();
+        Self { ledger, gradients, primals: Columns::whole(primal_len, primals), spare }
     }
 }
 

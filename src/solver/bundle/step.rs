@@ -131,7 +131,10 @@ impl Bundle {
             match check {
                 Some(Check::Audit) => stake = Some(PROGRESS * tolerance),
                 Some(Check::Raise) => drop(self.control.raise(tolerance, bulk)),
-                Some(Check::Rescale) => metric::restart(parts, self.steps),
+                Some(Check::Rescale) => {
+                    self.bequest.set_aside(parts);
+                    metric::restart(parts, self.steps);
+                }
                 None => {
                     let fall = self.gather_evidence(parts, trial);
                     tolerance = loose;

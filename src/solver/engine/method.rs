@@ -98,7 +98,7 @@ impl Method {
             Self::Adaptive(_) | Self::Published(_) => {}
         }
         // A stall leaves natural units, in which a variable at a smooth minimum would be flung far.
-        if kind != Kind::QuasiNewton && recent_gain == 0.0 {
+        if kind != Kind::QuasiNewton && recent_gain == 0.0 && !run.counts.is_at_start() {
             run.diagonal.fill(1.0);
         }
         let room = if kind == Kind::Bundle { room::take(run) } else { None };
@@ -124,7 +124,7 @@ impl Method {
     }
 
     /// Shows it an iterate that it has not led to. Whatever was learnt elsewhere is dropped, but at the start.
-    pub(super) fn begin(&mut self, run: &mut Run) {
+    pub(super) fn begin(&mut self, run: &mut Run, resumes_bundle: bool) {
         if let Self::Published(method) = self {
             return method.begin(run);
         }
@@ -132,8 +132,8 @@ impl Method {
             self.hand_over(run, Kind::QuasiNewton, 0.0);
             run.forget_pairs();
         }
-        if run.keeps_primal && run.options.allows_bundle() {
-            // Only a cut keeps its primal vector, and the last evaluation is not always at the iterate.
+        // Only a cut keeps its primal vector, and the last evaluation is not always at the iterate.
+        if resumes_bundle || run.keeps_primal && run.options.allows_bundle() {
             self.hand_over(run, Kind::Bundle, 0.0);
         }
     }

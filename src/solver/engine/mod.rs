@@ -50,15 +50,15 @@ impl Engine<'_> {
     ///
     /// A `warm` start keeps the curvature of the run that last used this workspace.
     pub fn start(&mut self, options: Options, warm: bool, x: &mut [f64]) -> Task {
+        let first = start::first_state(self.state, options, warm, self.space.model.shape.pairs);
         let Parts { mut run, method, .. } = self.parts();
         if let Method::Bundle(bundle) = method {
-            Bundle::hand_over(&mut run);
-            // Its last checks leave natural units, which suit only the point where it ended.
-            if bundle.control.has_rescaled() {
-                run.diagonal.fill(1.0);
+            if warm {
+                bundle.bequeath(&mut run);
             }
+            if first.selection.resumes_bundle { room::release(&mut run) } else { Bundle::hand_over(&mut run) }
         }
-        *self.state = start::first_state(self.state, options, warm, self.space.model.shape.pairs);
+        *self.state = first;
         self.state.shared.keeps_primal = self.reducer.any(!self.space.primal.is_empty());
         start::prepare(&mut self.parts().run, warm, x);
         self.state.wait(Phase::Start)
@@ -199,7 +199,7 @@ impl Parts<'_> {
             next = match next {
                 Next::Begin => {
                     let (f, looked) = (run.iterate.at.f, run.progress.looked);
-                    method.begin(run);
+                    method.begin(run, selection.resumes_bundle);
                     (**phase, *run.progress) = (Phase::Accepted, Progress { looked, ..Progress::new(f) });
                     **selection = Selection { mark: f, ..Selection::default() };
                     selection.open_window(run);

@@ -6,6 +6,7 @@ use crate::curvature::Ring;
 use crate::error::{Result, ensure, error};
 use crate::linalg::plain::bounded::{count, leave_infinite_slopes, project, set_active};
 use crate::options::Options;
+use crate::solver::selection::Selection;
 use crate::solver::shared::iterate::{Measures, Point};
 use crate::solver::shared::next::Next;
 use crate::solver::shared::phase::Phase;
@@ -30,7 +31,11 @@ pub fn first_state(last: &State, options: Options, warm: bool, pairs: usize) -> 
             (Shared { ring: Ring { chain: 0, ..ring }, kinks, ..shared }, last.method)
         }
     };
-    State { options, shared, method, ..State::default() }
+    // Where the cuts had room for the kinks, they will again. A primal vector calls them in any case.
+    let has_served = last.shared.keeps_primal || last.selection.is_by_choice() && !last.shared.lacks_room;
+    let resumes_bundle = warm && last.method.is_bundle() && has_served && options.allows_bundle();
+    let selection = Selection { resumes_bundle, ..Selection::default() };
+    State { options, shared, method, selection, ..State::default() }
 }
 
 /// Clips `x` to the box, and makes it the iterate, with f and g unknown.

@@ -28,6 +28,8 @@ pub struct Selection {
     pub obstacle: Obstacle,
     /// Whether the last midpoint test showed kinks, and awaits a second.
     pub suspects: bool,
+    /// Whether a warm start, which awaits its first value, is to begin with the bundle method.
+    pub resumes_bundle: bool,
     /// f and the count of evaluations when the window opened, and the gain per evaluation in the one before.
     pub window_f: f64,
     pub window_start: usize,
@@ -35,6 +37,11 @@ pub struct Selection {
 }
 
 impl Selection {
+    /// Whether the method that has the run was called to the kinks, rather than to a stall, and none has given way.
+    pub fn is_by_choice(&self) -> bool {
+        !self.standing.is_spent[Kind::QuasiNewton as usize] && !self.standing.has_given_way
+    }
+
     pub fn open_window(&mut self, run: &Run) {
         (self.window_f, self.window_start) = (run.iterate.at.f, run.counts.evaluations);
     }

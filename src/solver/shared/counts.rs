@@ -24,6 +24,11 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// Whether the run has seen only its first point. The diagonal is then what a warm start has kept, or ones.
+    pub fn is_at_start(&self) -> bool {
+        self.evaluations <= 1
+    }
+
     /// Whether `max_evaluations` forbids another evaluation.
     pub fn has_spent(&self, options: &Options) -> bool {
         (1..=self.evaluations).contains(&(options.max_evaluations as usize))

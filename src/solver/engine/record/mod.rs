@@ -19,6 +19,7 @@ use crate::solver::adaptive::scaling::Scaling;
 use crate::solver::annealing::Annealing;
 use crate::solver::annealing::schedule::Cycle;
 use crate::solver::bundle::Bundle;
+use crate::solver::bundle::bequest::Bequest;
 use crate::solver::bundle::control::Control;
 use crate::solver::bundle::dual::Prediction;
 use crate::solver::probes::Probes;
@@ -140,7 +141,7 @@ impl State {
             },
             selection: Selection {
                 standing: Standing { is_spent: [steps_spent, cuts_spent, cycles_spent, probes_spent], has_given_way },
-                mark, has_claim, has_fair_evidence, obstacle: in_the_way, suspects, window_f: f_before_window, window_start, pace,
+                mark, has_claim, has_fair_evidence, obstacle: in_the_way, suspects, resumes_bundle, window_f: f_before_window, window_start, pace,
             },
             phase, interlude, method,
         } = self;
@@ -174,7 +175,7 @@ impl State {
             &mut codes[0] => 8, &mut codes[1] => 2, &mut codes[2] => 2, evaluated_last => 1, unseen => 1,
             dense => 1, &mut scaled => 1, disagreed => 1, smooth_step => 1, &mut false => 1, interior => 1,
             interlude => 1, &mut anneals => 1, &mut 0usize => 2, cycles_spent => 1, looked => 1, &mut probes => 1,
-            probes_spent => 1,
+            probes_spent => 1, resumes_bundle => 1,
         ]);
         // `cuts` begins at −1.
         let mut room = *cuts + 1;
@@ -213,10 +214,11 @@ impl State {
             Method::Bundle(Bundle {
                 control: Control { t, peak, checks }, predicted: Prediction { decrease, error },
                 room, has_bounds, steps, concavity, novelty, newest, length, after_null, audits, overflowed, until_rescale, is_steep, in_use,
+                bequest: Bequest { stride, is_set_aside },
             }) => {
                 pack!(record, integers + 5, [room => 14, newest => 14, has_bounds => 1, after_null => 1, audits => 1]);
-                pack!(record, integers + 6, [until_rescale => 12, checks => 4, overflowed => 1, is_steep => 1]);
-                (&mut unused[0], steps, [t, peak, in_use, decrease, error, concavity, length, novelty])
+                pack!(record, integers + 6, [until_rescale => 12, checks => 4, overflowed => 1, is_steep => 1, is_set_aside => 1]);
+                (stride, steps, [t, peak, in_use, decrease, error, concavity, length, novelty])
             }
             Method::Annealing(Annealing { cycle: Cycle { temperature, last_gain, number }, steps, first_f, unit, floor, power }) => {
                 pack!(record, integers + 5, [number => 6]);
