@@ -1,4 +1,4 @@
-//! What a run leaves to a warm start: the diagonal that it has learnt, scaled so that a usual step has length 1.
+//! What a run leaves to a warm start: the diagonal that it has learnt, scaled so that a fitting first step has length 1.
 //!
 //! The cuts belong to an f that may change. But the units of the variables, and how far a step goes, are much the same from
 //! one node of a tree to the next, and each node is too short to learn them.
@@ -7,21 +7,24 @@ use super::{Bundle, Parts, room};
 use crate::linalg::plain::metric::stretch;
 use crate::solver::shared::run::Run;
 
-/// The weight in the stride of a step that has made the whole descent. One run may be a small correction, so it is below 1.
-const WEIGHT: f64 = 0.75;
+/// The weight in the stride of a step that has made the whole descent. Runs differ widely, so it takes a few to turn it.
+const WEIGHT: f64 = 0.2;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bequest {
-    /// A geometric mean of the lengths of the steps, in the diagonal metric; 0 if it is not known.
+    /// The length for a first step, in the diagonal metric; 0 if it is not known.
     pub stride: f64,
     /// Whether the diagonal lies in the room's spare column. The stride then stays as it is.
     pub is_set_aside: bool,
 }
 
 impl Bequest {
-    /// Learns from a step of this `length`, which made that `share` of the descent so far. So the tiny last steps hardly count.
-    pub fn note(&mut self, length: f64, share: f64) {
-        let ratio = length / self.stride;
+    /// Learns from a step that made this `share` of the descent so far. So the tiny last steps hardly count.
+    ///
+    /// A first step rests on one cut. One of this step's `length` would leave t too small once the cuts cancel, and one as long
+    /// as this t goes on a cut `unopposed` would overshoot until they do. The stride tends to their geometric mean.
+    pub fn note(&mut self, [length, unopposed]: [f64; 2], share: f64) {
+        let ratio = length.sqrt() * unopposed.sqrt() / self.stride;
         if ratio.is_normal() && !self.is_set_aside {
             self.stride *= libm::pow(ratio, WEIGHT * share.min(1.0));
         }

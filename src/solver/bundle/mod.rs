@@ -250,7 +250,6 @@ impl Bundle {
         self.after_null = f >= centre_f;
         if !self.after_null {
             run.line.bracket.f_origin = centre_f;
-            self.bequest.note(self.length, (centre_f - f) / (run.iterate.at.first_f - f));
             run.iterate.move_to(point, step.projected_gradient);
             let shrinkage = run.noise.shrink(centre_f, f);
             if shrinkage > 0.0 {
@@ -327,6 +326,10 @@ impl Bundle {
         };
         // An audit is a step of another model than the one that t and the metric are for.
         if !self.audits {
+            if decrease > 0.0 && self.control.checks == 0 {
+                let unopposed = self.control.t * cuts.program.mean_square().sqrt();
+                self.bequest.note([self.length, unopposed], decrease / (iterate.at.first_f - *point.f));
+            }
             // A smaller t uses fewer cuts, so the cooling never stops on a maximum.
             let cools =
                 self.control.sprints(self.steps, predicted.decrease, iterate.at.first_f - iterate.at.f)
