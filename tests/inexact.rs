@@ -135,25 +135,26 @@ fn a_dual_of_any_scale_is_solved() {
 
 #[test]
 fn warm_starts_down_a_tree_cost_no_more_and_stay_feasible() {
-    let dive = |settings: &str| {
-        let (mut cover, mut prices, mut evaluations) = (Cover::new(40, 2), vec![0.0; 40], 0);
-        let mut solver = cover.dual().solver(settings);
-        solver.declare_primal(160).unwrap();
-        for _ in 0..20 {
-            let (run, cost, miss) = with_primal(&cover, &cover.dual(), &mut solver, &prices);
+    let mut cover = Cover::new(40, 2);
+    // A price within `gtol` of 0 may add that much to the gap for each surplus set, so it is below the gap that is checked.
+    let mut dives = ["gtol=1e-7", "gtol=1e-7 warm_start=1"]
+        .map(|settings| (cover.dual().solver(settings), vec![0.0; 40], 0));
+    dives.iter_mut().for_each(|dive| dive.0.declare_primal(160).unwrap());
+    for _ in 0..20 {
+        for (solver, prices, evaluations) in &mut dives {
+            let (run, cost, miss) = with_primal(&cover, &cover.dual(), solver, prices);
             assert!(
                 run.converged() && miss < 1e-6 && (cost + run.f).abs() < 1e-5,
                 "{miss:e}: {}",
                 run.brief()
             );
-            // The branch prices out the set that pays best.
-            let profit = |set: &([usize; 5], f64)| set.0.iter().map(|&i| run.x[i]).sum::<f64>() - set.1;
-            cover.0.iter_mut().max_by(|a, b| profit(a).total_cmp(&profit(b))).unwrap().1 += 20.0;
-            (prices, evaluations) = (run.x, evaluations + run.values.len());
+            (*prices, *evaluations) = (run.x, *evaluations + run.values.len());
         }
-        evaluations
-    };
-    let (cold, warm) = (dive(""), dive("warm_start=1"));
+        // The branch prices out the set that pays best. Rounding breaks the ties, so one dive picks it for both.
+        let profit = |set: &([usize; 5], f64)| set.0.iter().map(|&i| dives[0].1[i]).sum::<f64>() - set.1;
+        cover.0.iter_mut().max_by(|a, b| profit(a).total_cmp(&profit(b))).unwrap().1 += 20.0;
+    }
+    let [cold, warm] = dives.map(|dive| dive.2);
     assert!(10 * warm <= 11 * cold, "{warm} against {cold}");
 }
 

@@ -139,6 +139,21 @@ fn a_stop_and_a_warm_start_leave_a_solution() {
     assert!(flaw(&caller.cover, &primal, caller.run.f) < 1e-5);
 }
 
+/// With tiny costs, prices that are within `gtol` of 0 pass for being on that bound. So one gradient ends the run early.
+#[test]
+fn an_ending_by_gtol_gives_a_solution_that_meets_it() {
+    let mut endings = 0;
+    for seed in 0..20 {
+        let mut caller = Caller::new(seed, "gtol=1e-2");
+        caller.cover.0.iter_mut().for_each(|set| set.1 *= 1e-3);
+        let (primal, mut surplus) = (caller.finish(), [0.0; N]);
+        caller.cover.judge(&primal, &mut surplus);
+        assert!(surplus.iter().all(|&surplus| surplus >= -1e-2), "{seed}: {surplus:?}");
+        endings += usize::from(caller.task == Task::Done(Status::SmallGradient));
+    }
+    assert!(endings >= 10, "{endings}");
+}
+
 #[test]
 fn a_start_at_the_minimum_gives_its_own_vector() {
     let mut solver = Solver::new(1).unwrap();

@@ -209,7 +209,7 @@ pub fn bundle_steps(output: &Output, quick: bool) {
     output.table("bundle step", &header, &[8, 16, 32].map(row));
 
     let sizes: &[usize] = if quick { &[50, 200] } else { &[50, 200, 700] };
-    let header = "n | Cuts in use | Evaluations | Step | Slowest call";
+    let header = "n | Cuts in use | Evaluations | Step | Slowest call | Next slowest";
     output.table("bundle program", header, &sizes.iter().map(|&n| minimax_steps(n)).collect::<Vec<_>>());
 }
 
@@ -222,7 +222,7 @@ fn minimax_steps(n: usize) -> String {
         logged.fetch_max(count.unwrap_or(0), Ordering::Relaxed);
     });
     let (mut x, mut f, mut g) = (instance.start.clone(), 0.0, vec![0.0; n]);
-    let (mut task, mut steps, mut slowest) = (solver.start(&mut x).unwrap(), Vec::new(), 0.0f64);
+    let (mut task, mut steps, mut slowest) = (solver.start(&mut x).unwrap(), Vec::new(), [0.0f64; 2]);
     while !matches!(task, Task::Done(_)) {
         if task == Task::Evaluate {
             f = instance.evaluate(&x, &mut g);
@@ -231,11 +231,11 @@ fn minimax_steps(n: usize) -> String {
         let mut seconds = 0.0;
         task = timed(&mut seconds, || solver.step(&mut x, &mut f, &mut g)).unwrap();
         *steps.last_mut().unwrap() += seconds;
-        slowest = slowest.max(seconds);
+        slowest = [slowest[0].max(seconds), slowest[1].max(seconds.min(slowest[0]))];
     }
     let (evaluations, in_use) = (steps.len(), in_use.load(Ordering::Relaxed));
     let step = median(steps.split_off(evaluations - n / 4));
-    format!("{n} | {in_use} | {evaluations} | {} | {}", duration(step), duration(slowest))
+    format!("{n} | {in_use} | {evaluations} | {}", [step, slowest[0], slowest[1]].map(duration).join(" | "))
 }
 
 /// Wall time, objective included, until f is as low as both solvers can get it within 1e-6.

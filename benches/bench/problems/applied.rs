@@ -97,12 +97,23 @@ fn minimax(n: usize, random: &mut Random) -> Instance {
     Instance::new(n, |_| [-1.0, 0.0, 1.0], objective)
 }
 
-/// Minus the Lagrangian dual of covering n elements with 4n sets: Σ max(price of a set − its cost, 0) − Σx.
-fn set_cover_dual(n: usize, random: &mut Random) -> Instance {
+/// The members of a set, and its cost.
+pub type Set = ([usize; 5], f64);
+
+/// 4n sets that cover n elements.
+pub fn covering_sets(n: usize, random: &mut Random) -> Vec<Set> {
     let mut set = |first: usize| {
         ([0, 1, 2, 3, 4].map(|k| if k == 0 { first } else { random.below(n) }), random.uniform(1.0, 10.0))
     };
-    let sets: Vec<_> = (0..4 * n).map(|number| set(number % n)).collect();
+    (0..4 * n).map(|number| set(number % n)).collect()
+}
+
+fn set_cover_dual(n: usize, random: &mut Random) -> Instance {
+    dual_of_cover(n, covering_sets(n, random))
+}
+
+/// Minus the Lagrangian dual of covering n elements with these `sets`: Σ max(price of a set − its cost, 0) − Σx.
+pub fn dual_of_cover(n: usize, sets: Vec<Set>) -> Instance {
     let objective = move |x: &[f64], g: &mut [f64]| {
         g.fill(-1.0);
         sets.iter().fold(-x.iter().sum::<f64>(), |f, (members, cost)| {
