@@ -28,6 +28,14 @@ fn go_on_from(parent: &Outcome, mut problem: Problem, solver: &mut Solver) -> Ou
     problem.run(solver, usize::MAX)
 }
 
+fn assert_saves(cold: Vec<Outcome>, warm: Vec<Outcome>, case: &str) {
+    for (cold, warm) in cold.iter().zip(&warm) {
+        assert!(warm.converged() && warm.f - cold.f < 1e-7 * cold.f.abs(), "{case}: {}", warm.brief());
+    }
+    let [cold, warm] = [cold, warm].map(|runs| runs.iter().map(|run| run.values.len()).sum::<usize>());
+    assert!(100 * warm < 85 * cold, "{case}: {warm} against {cold}");
+}
+
 #[test]
 fn a_tree_in_odd_units_costs_fewer_evaluations() {
     for (unit, decades, primal) in
@@ -42,12 +50,36 @@ fn a_tree_in_odd_units_costs_fewer_evaluations() {
             }
             runs
         });
-        for (cold, warm) in cold.iter().zip(&warm) {
-            assert!(warm.converged() && warm.f - cold.f < 1e-7 * cold.f.abs(), "{}", warm.brief());
-        }
-        let [cold, warm] = [cold, warm].map(|runs| runs.iter().map(|run| run.values.len()).sum::<usize>());
-        assert!(100 * warm < 85 * cold, "{unit:e}, {decades}, {primal}: {warm} against {cold}");
+        assert_saves(cold, warm, &format!("{unit:e}, {decades}, {primal}"));
     }
+}
+
+/// These runs are long, and the metric changes much in each.
+#[test]
+fn a_lasso_path_in_raw_units_costs_fewer_evaluations() {
+    let mut random = Random::new(1);
+    let rows: Vec<_> = (0..2 * N).map(|_| (random.vector(N), random.uniform(-3.0, 3.0))).collect();
+    let units: Vec<f64> = random.vector(N).iter().map(|power| 10f64.powf(*power)).collect();
+    let lasso = |weight: f64| {
+        let (rows, units) = (rows.clone(), units.clone());
+        Problem::new(&[0.0; N], move |x, g| {
+            (0..N).for_each(|i| g[i] = weight.copysign(x[i]));
+            rows.iter().fold(weight * x.iter().map(|x| x.abs()).sum::<f64>(), |f, (row, target)| {
+                let residual = (0..N).map(|i| row[i] * units[i] * x[i]).sum::<f64>() - target;
+                (0..N).for_each(|i| g[i] += residual * row[i] * units[i]);
+                f + 0.5 * residual * residual
+            })
+        })
+    };
+    let path = |settings| {
+        let mut solver = lasso(1.0).solver(settings);
+        let mut runs = vec![lasso(20.0).run(&mut solver, usize::MAX)];
+        for k in 1..12 {
+            runs.push(go_on_from(&runs[k - 1], lasso(20.0 * 0.85f64.powi(k as i32)), &mut solver));
+        }
+        runs
+    };
+    assert_saves(path(""), path("warm_start=1"), "lasso");
 }
 
 /// With 19 cuts the ten pairs leave a spare column for the metric, and with 20 they do not.

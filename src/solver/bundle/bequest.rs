@@ -7,8 +7,11 @@ use super::{Bundle, Parts, room};
 use crate::linalg::plain::metric::stretch;
 use crate::solver::shared::run::Run;
 
-/// The weight in the stride of a step that has made the whole descent. Runs differ widely, so it takes a few to turn it.
-const WEIGHT: f64 = 0.2;
+/// After so many steps, a run's own steps count as much as the stride that it began with. A short run may be a small
+/// correction, unlike the next. A long one has adapted the metric, so that the old stride no longer fits.
+const OUTDATED_AFTER: f64 = 8.0;
+/// A first step that is a little short still gains, and one that is long does not.
+const CAUTION: f64 = 0.7;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Bequest {
@@ -19,14 +22,15 @@ pub struct Bequest {
 }
 
 impl Bequest {
-    /// Learns from a step that made this `share` of the descent so far. So the tiny last steps hardly count.
+    /// Learns from the latest of so many `steps`, which made this `share` of the descent so far. So the tiny last steps hardly count.
     ///
     /// A first step rests on one cut. One of this step's `length` would leave t too small once the cuts cancel, and one as long
-    /// as this t goes on a cut `unopposed` would overshoot until they do. The stride tends to their geometric mean.
-    pub fn note(&mut self, [length, unopposed]: [f64; 2], share: f64) {
-        let ratio = length.sqrt() * unopposed.sqrt() / self.stride;
+    /// as this t goes on a cut `unopposed` would overshoot until they do. The stride tends to just below their geometric mean.
+    pub fn note(&mut self, [length, unopposed]: [f64; 2], share: f64, steps: usize) {
+        let weight = share.min(1.0) * (steps as f64 / (steps as f64 + OUTDATED_AFTER));
+        let ratio = CAUTION * length.sqrt() * unopposed.sqrt() / self.stride;
         if ratio.is_normal() && !self.is_set_aside {
-            self.stride *= libm::pow(ratio, WEIGHT * share.min(1.0));
+            self.stride *= libm::pow(ratio, weight);
         }
     }
 

@@ -328,7 +328,8 @@ impl Bundle {
         if !self.audits {
             if decrease > 0.0 && self.control.checks == 0 {
                 let unopposed = self.control.t * cuts.program.mean_square().sqrt();
-                self.bequest.note([self.length, unopposed], decrease / (iterate.at.first_f - *point.f));
+                let share = decrease / (iterate.at.first_f - *point.f);
+                self.bequest.note([self.length, unopposed], share, self.steps);
             }
             // A smaller t uses fewer cuts, so the cooling never stops on a maximum.
             let cools =
