@@ -152,7 +152,7 @@ options! {
         "0 keeps strategy=adaptive from scaling each variable. On a smooth f without bounds, its steps then stay in the span of the gradients.";
     lazy_gradient: i64 = 0, Integer(0..=1, &[]),
         "1 asks for f alone at trial points, and for the gradient where f has fallen enough.";
-    warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables alone.";
+    warm_start: i64 = 0, Integer(0..=1, &[]), "1 makes a new run keep the curvature of the one before. After a run that ended among kinks, it keeps the scaling of the variables and the length of a step, but no cuts.";
     strategy: i64 = 0, Keyword(&[("adaptive", 0), ("paper", PAPER)]),
         "adaptive suits its scaling and line search to the function. paper is the method as published.";
     variant: i64 = 3, Integer(1..=4, &[]),

@@ -68,18 +68,23 @@ fn savings([(cold, cold_f), (warm, warm_f)]: [(usize, f64); 2]) -> String {
 }
 
 fn dives(output: &Output) {
-    let rows = [(1.0, 1.0), (1e-3, 1.0), (1e6, 1.0), (1.0, 1e2), (1.0, 1e4)].map(|(cost_unit, spread)| {
+    let cases = [(true, 1.0, 1.0), (true, 1e-3, 1.0), (true, 1e6, 1.0), (true, 1.0, 1e4), (false, 1.0, 1.0)];
+    let rows = cases.map(|case @ (has_primal, cost_unit, spread)| {
         let totals = ["", "warm_start=1"].map(|settings| {
-            let nodes = (0..10).flat_map(|seed| dive(seed, (cost_unit, spread), settings));
+            let nodes = (0..10).flat_map(|seed| dive(seed, case, settings));
             nodes.fold((0, 0.0), |(evaluations, f), node| (evaluations + node.evaluations, f + node.f))
         });
-        format!("{cost_unit:e} | {spread} | {}", savings(totals))
+        format!("{} | {cost_unit} | {spread} | {}", if has_primal { "yes" } else { "no" }, savings(totals))
     });
-    output.table("dives", &format!("Unit of the costs | Spread of units | {SAVINGS}"), &rows);
+    output.table(
+        "dives",
+        &format!("Primal solution | Unit of the costs | Spread of units | {SAVINGS}"),
+        &rows,
+    );
 }
 
 /// Twenty nodes of a tree. Each strikes out the cheapest set that is left, and starts from its parent's prices.
-fn dive(seed: u64, (cost_unit, spread): (f64, f64), settings: &str) -> Vec<nqn::Report> {
+fn dive(seed: u64, (has_primal, cost_unit, spread): (bool, f64, f64), settings: &str) -> Vec<nqn::Report> {
     const ROWS: usize = 50;
     let random = &mut Random::new(seed);
     let mut sets = applied::covering_sets(ROWS, random);
@@ -87,6 +92,7 @@ fn dive(seed: u64, (cost_unit, spread): (f64, f64), settings: &str) -> Vec<nqn::
     sets.sort_by(|a, b| a.1.total_cmp(&b.1));
     let units: Vec<f64> = (0..ROWS).map(|_| spread.powf(random.uniform(-0.5, 0.5))).collect();
     let (mut x, mut solver) = (vec![0.0; ROWS], solver(&applied::dual_of_cover(ROWS, Vec::new()), settings));
+    solver.declare_primal(if has_primal { sets.len() } else { 0 }).unwrap();
     let solve = |node: usize| {
         // A set that is struck out stays at a high cost, so that a cover remains.
         sets[node].1 = 30.0 * cost_unit;

@@ -6,6 +6,8 @@
 //! ```text
 //! │ S: cuts │ the pool: cuts … ledger │        │ the annex: ledger │ primal vectors │ cuts │
 //! ```
+//!
+//! With an annex, the first column of the pool that the cuts leave free is the *spare*, in which a diagonal awaits a warm start.
 
 use crate::curvature::Model;
 use crate::options::{Cuts, Memory};

@@ -48,7 +48,7 @@ pub fn not_started() -> Error {
 impl Engine<'_> {
     /// Clips `x` to the box and asks for f and g there. The bounds must be checked and marked.
     ///
-    /// A `warm` start keeps the curvature of the run that last used this workspace.
+    /// A `warm` start keeps the curvature of the run that last used this workspace, or the metric of its bundle method.
     pub fn start(&mut self, options: Options, warm: bool, x: &mut [f64]) -> Task {
         let first = start::first_state(self.state, options, warm, self.space.model.shape.pairs);
         let Parts { mut run, method, .. } = self.parts();
