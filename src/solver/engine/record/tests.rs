@@ -6,7 +6,9 @@ use crate::solver::shared::progress::LONGEST_WAIT;
 fn every_packed_count_survives_at_its_largest() {
     let (mut control, room) = (Control::default(), MAX_CUTS as usize);
     while control.next_check().is_some() {}
-    let bundle = Bundle { room, newest: room - 1, until_rescale: 4095, control, ..Bundle::default() };
+    let bequest = Bequest { stride: 0.3, is_set_aside: true };
+    let bundle =
+        Bundle { room, newest: room - 1, until_rescale: 4095, control, bequest, ..Bundle::default() };
     let annealing = Annealing { cycle: Cycle { number: 22, ..Cycle::default() }, ..Annealing::default() };
     for method in [Method::default(), Method::Bundle(bundle), Method::Annealing(annealing)] {
         let mut state = State { method, ..State::default() };
@@ -18,6 +20,7 @@ fn every_packed_count_survives_at_its_largest() {
             smooth_steps_needed: 3,
             ..Progress::default()
         };
+        state.selection.resumes_bundle = true;
         state.shared.noise = Noise { f: 2f64.powi(1023), g: 1.0 };
         let Numbers { reals, integers } = state.numbers();
         let mut loaded = State::default();
