@@ -136,7 +136,7 @@ fn a_dual_of_any_scale_is_solved() {
 #[test]
 fn warm_starts_down_a_tree_cost_no_more_and_stay_feasible() {
     let mut cover = Cover::new(40, 2);
-    // A price within `gtol` of 0 may add that much to the gap for each surplus set, so it is below the gap that is checked.
+    // A price within `gtol` of 0 passes for 0, and widens the gap by a few times that. So `gtol` is well below the gap's bound.
     let mut dives = ["gtol=1e-7", "gtol=1e-7 warm_start=1"]
         .map(|settings| (cover.dual().solver(settings), vec![0.0; 40], 0));
     dives.iter_mut().for_each(|dive| dive.0.declare_primal(160).unwrap());

@@ -28,58 +28,65 @@ fn go_on_from(parent: &Outcome, mut problem: Problem, solver: &mut Solver) -> Ou
     problem.run(solver, usize::MAX)
 }
 
-fn assert_saves(cold: Vec<Outcome>, warm: Vec<Outcome>, case: &str) {
+/// Solves so many `nodes` in turn, each from the solution before, both cold and warm. Warm must cost under this `percent`.
+fn assert_saves(
+    nodes: usize,
+    node: impl Fn(usize) -> Problem,
+    (settings, primal): (&str, usize),
+    percent: usize,
+    case: &str,
+) {
+    let [cold, warm] = [0, 1].map(|warm| {
+        let mut solver = node(0).solver(&format!("{settings} warm_start={warm}"));
+        solver.declare_primal(primal).unwrap();
+        let mut runs = vec![node(0).run(&mut solver, usize::MAX)];
+        for k in 1..nodes {
+            runs.push(go_on_from(&runs[k - 1], node(k), &mut solver));
+        }
+        runs
+    });
     for (cold, warm) in cold.iter().zip(&warm) {
         assert!(warm.converged() && warm.f - cold.f < 1e-7 * cold.f.abs(), "{case}: {}", warm.brief());
     }
     let [cold, warm] = [cold, warm].map(|runs| runs.iter().map(|run| run.values.len()).sum::<usize>());
-    assert!(100 * warm < 85 * cold, "{case}: {warm} against {cold}");
+    assert!(100 * warm < percent * cold, "{case}: {warm} against {cold}");
 }
 
 #[test]
 fn a_tree_in_odd_units_costs_fewer_evaluations() {
-    for (unit, decades, primal) in
+    for case @ (unit, decades, primal) in
         [(1e-4, 0.0, 1), (1e8, 0.0, 1), (1.0, 4.0, 1), (1.0, 4.0, 0), (1e-4, 0.0, 0)]
     {
-        let [cold, warm] = ["gtol=0", "gtol=0 warm_start=1"].map(|settings| {
-            let mut solver = node(0, unit, decades).solver(settings);
-            solver.declare_primal(primal).unwrap();
-            let mut runs = vec![node(0, unit, decades).run(&mut solver, usize::MAX)];
-            for k in 1..16 {
-                runs.push(go_on_from(&runs[k - 1], node(k, unit, decades), &mut solver));
-            }
-            runs
-        });
-        assert_saves(cold, warm, &format!("{unit:e}, {decades}, {primal}"));
+        assert_saves(16, |k| node(k, unit, decades), ("gtol=0", primal), 85, &format!("{case:?}"));
     }
 }
 
-/// These runs are long, and the metric changes much in each.
+/// The runs are long. With neighbors alike among the features, the metric changes much in each, and outdates the stride.
 #[test]
 fn a_lasso_path_in_raw_units_costs_fewer_evaluations() {
-    let mut random = Random::new(1);
-    let rows: Vec<_> = (0..2 * N).map(|_| (random.vector(N), random.uniform(-3.0, 3.0))).collect();
-    let units: Vec<f64> = random.vector(N).iter().map(|power| 10f64.powf(*power)).collect();
-    let lasso = |weight: f64| {
-        let (rows, units) = (rows.clone(), units.clone());
-        Problem::new(&[0.0; N], move |x, g| {
-            (0..N).for_each(|i| g[i] = weight.copysign(x[i]));
-            rows.iter().fold(weight * x.iter().map(|x| x.abs()).sum::<f64>(), |f, (row, target)| {
-                let residual = (0..N).map(|i| row[i] * units[i] * x[i]).sum::<f64>() - target;
-                (0..N).for_each(|i| g[i] += residual * row[i] * units[i]);
-                f + 0.5 * residual * residual
-            })
-        })
-    };
-    let path = |settings| {
-        let mut solver = lasso(1.0).solver(settings);
-        let mut runs = vec![lasso(20.0).run(&mut solver, usize::MAX)];
-        for k in 1..12 {
-            runs.push(go_on_from(&runs[k - 1], lasso(20.0 * 0.85f64.powi(k as i32)), &mut solver));
+    for (n, m, likeness, first_weight, nodes, percent) in
+        [(N, 2 * N, 0.0, 20.0, 12, 85), (50, 200, 0.7, 100.0, 20, 95)]
+    {
+        let mut random = Random::new(1);
+        let mut rows: Vec<_> = (0..m).map(|_| (random.vector(n), random.uniform(-3.0, 3.0))).collect();
+        for (row, target) in &mut rows {
+            (1..n).for_each(|i| row[i] += likeness * row[i - 1]);
+            *target += 4.0 * likeness * row.iter().step_by(4).sum::<f64>();
         }
-        runs
-    };
-    assert_saves(path(""), path("warm_start=1"), "lasso");
+        let units: Vec<f64> = random.vector(n).iter().map(|power| 10f64.powf(*power)).collect();
+        let lasso = |k: usize| {
+            let (rows, units, weight) = (rows.clone(), units.clone(), first_weight * 0.85f64.powi(k as i32));
+            Problem::new(&vec![0.0; n], move |x, g| {
+                (0..n).for_each(|i| g[i] = weight.copysign(x[i]));
+                rows.iter().fold(weight * x.iter().map(|x| x.abs()).sum::<f64>(), |f, (row, target)| {
+                    let residual = (0..n).map(|i| row[i] * units[i] * x[i]).sum::<f64>() - target;
+                    (0..n).for_each(|i| g[i] += residual * row[i] * units[i]);
+                    f + 0.5 * residual * residual
+                })
+            })
+        };
+        assert_saves(nodes, lasso, ("", 0), percent, &format!("n = {n}"));
+    }
 }
 
 /// With 19 cuts the ten pairs leave a spare column for the metric, and with 20 they do not.
